@@ -1,0 +1,61 @@
+"""Lists of constituents that users supply, waiting for their dates."""
+
+from datetime import date
+
+import numpy as np
+from msgspec import Struct
+
+from rtcalc.engine.closing import Closing
+from rtcalc.model.arrays import Floats, Ints
+from rtcalc.model.errors import InputError
+from rtcalc.model.records import Alert, Review
+
+
+class Listed(Struct, frozen=True):
+    columns: Ints
+    amounts: Floats
+    by_weight: bool
+
+
+class Compositions(Struct):
+    waiting: dict[date, dict[int, Listed]] = {}  # By effective date, then by index.
+
+    def add(self, index: int, day: date, listed: Listed) -> None:
+        self.waiting.setdefault(day, {})[index] = listed
+
+    def drop(self, index: int) -> None:
+        self.waiting = {day: rest for day, lists in self.waiting.items() if (rest := _without(lists, index))}
+
+    def take_effect(self, closing: Closing, next_day: date) -> None:
+        """Install the lists that are effective before the next day opens."""
+        latest: dict[int, tuple[date, Listed]] = {}
+        for day in sorted(day for day in self.waiting if day < next_day):
+            lists = self.waiting.pop(day)
+            latest |= {index: (day, listed) for index, listed in lists.items() if closing.due[index]}
+            if rest := {index: listed for index, listed in lists.items() if not closing.due[index]}:
+                self.waiting[day] = rest
+        for index, (day, listed) in latest.items():
+            try:
+                _install(closing, index, day, listed)
+            except InputError as error:
+                definition = closing.indices.definitions[index]
+                if closing.day < definition.base_date:  # There is time yet for the prices to come.
+                    self.add(index, day, listed)
+                    continue
+                message = f"{definition.name}: the composition of {day} cannot take effect: {error}"
+                closing.records.append(Alert("error", "composition_failed", message, definition.name))
+
+
+def _without(lists: dict[int, Listed], index: int) -> dict[int, Listed]:
+    return {other: listed for other, listed in lists.items() if other != index}
+
+
+def _install(closing: Closing, index: int, day: date, listed: Listed) -> None:
+    columns = listed.columns
+    closing.admit(index, columns)
+    shares = closing.shares_for(index, columns, listed.amounts) if listed.by_weight else listed.amounts
+    closing.install(index, columns, shares)
+    values = listed.amounts if listed.by_weight else shares * closing.pricing.unit_value(index, columns)
+    symbols = closing.catalog.symbols.texts
+    names = [symbols[column] for column in columns.tolist()]
+    closing.records.append(Review(closing.indices.names[index], day, names, values / np.sum(values)))

@@ -1,0 +1,92 @@
+"""The working copy that a day's corporate actions are applied to."""
+
+from datetime import date
+
+import numpy as np
+from msgspec import structs
+
+from rtcalc.engine.catalog import UNKNOWN, Catalog
+from rtcalc.engine.holdings import Draft
+from rtcalc.engine.pricing import Pricing
+from rtcalc.engine.state import Owed, State
+from rtcalc.model.actions import Action
+from rtcalc.model.arrays import Floats, Ints
+from rtcalc.model.records import Alert, Effect
+
+
+class Position:
+    """One security's entries in the holdings, live and pending, as an action finds them."""
+
+    def __init__(self, ledger: "Ledger", column: int) -> None:
+        self.column = column
+        self.entries = ledger.draft.find(column)
+        self.rows = ledger.draft.rows[self.entries]
+        self.indices = self.rows >> 1
+        self.shares = ledger.draft.shares[self.entries]
+        self.price = float(ledger.securities.prices[column])
+        self.fx = ledger.pricing.fx(self.indices, column)
+
+
+class Ledger:
+    """Everything is valued at the last closes and the last closing rates."""
+
+    def __init__(self, catalog: Catalog, baseline: State, day: date) -> None:
+        self.catalog = catalog
+        self.indices = catalog.indices
+        self.state = baseline.carried_to(day)
+        self.securities = self.state.securities
+        self.draft = Draft(baseline.holdings)
+        self.pricing = Pricing(catalog, self.securities.prices, self.securities.currencies)
+        self.effects: list[Effect] = []
+        self.alerts: list[Alert] = []
+        self.notes: dict[str, str] = {}  # By id, why an action changed nothing.
+        self.owed: list[Owed] = []
+        # By column, the price before today's actions and their ids, to check the first trade against.
+        self.repriced: dict[int, tuple[float, str]] = {}
+
+    def column(self, symbol: str) -> int:
+        """On the day of a rename, an action may use either symbol."""
+        column = self.catalog.symbols.codes[symbol]
+        renamed = self.state.renamed
+        return column if column in renamed.values() else renamed.get(column, column)
+
+    def position(self, action: Action) -> Position:
+        return Position(self, self.column(action.symbol))
+
+    def currency(self, column: int) -> str | None:
+        code = self.securities.currencies[column]
+        return None if code == UNKNOWN else self.catalog.currencies[code]
+
+    def convert(self, amount: float, source: str | None, target: str | None) -> float:
+        """An amount in another currency. Where either is not known, it stays as it is."""
+        return amount * self.pricing.rates.require(source, target) if source and target else amount
+
+    def reprice(self, action: Action, position: Position, price: float) -> None:
+        self.securities.prices[position.column] = price
+        before, ids = self.repriced.get(position.column, (position.price, ""))
+        self.repriced[position.column] = before, f"{ids}, {action.id}" if ids else action.id
+
+    def record(
+        self,
+        action: Action,
+        position: Position,
+        price: float,
+        shares: Floats,
+        other: str = "",
+        **money: Floats | None,
+    ) -> None:
+        """Note an action's effect on the live rows. Pending compositions have no divisor."""
+        live: Ints | slice = np.flatnonzero(position.rows & 1 == 0)
+        effect = Effect(
+            action.id,
+            action.type,
+            self.catalog.symbols[position.column],
+            position.price,
+            price,
+            position.indices[live],
+            position.shares[live],
+            shares[live],
+            other=other,
+        )
+        amounts = {name: each[live] for name, each in money.items() if each is not None}
+        self.effects.append(structs.replace(effect, **amounts))

@@ -1,0 +1,1 @@
+"""Events, records and definitions: plain data shared by every layer."""

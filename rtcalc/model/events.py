@@ -1,0 +1,104 @@
+"""Market data as the engine takes it."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import Literal, Self
+
+import numpy as np
+from msgspec import Struct
+
+from rtcalc.model.arrays import Flags, Floats, Ints
+
+# What a tick is. A reader or decoder maps sale conditions to these.
+TRADE = 0
+CLOSE = 1
+FIRST_ONLY = 2  # A trade that sets the price only when it is the security's first of the day.
+INELIGIBLE = 3  # A trade that never sets the price. It still moves a feed clock.
+
+
+class Ticks(Struct, frozen=True):
+    """A batch in order of arrival. Tick i is for `symbols[codes[i]]`.
+
+    Reuse one `symbols` tuple for many batches where possible: the engine then looks its names up once.
+    """
+
+    symbols: tuple[str, ...]
+    codes: Ints
+    prices: Floats
+    times_ns: Ints
+    kinds: Ints | None = None  # None when all are trades.
+    origin: str = "ticks"  # Where the batch came from, for rejects.
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, which: slice | Flags | Ints) -> Self:
+        kinds = None if self.kinds is None else self.kinds[which]
+        return type(self)(
+            self.symbols, self.codes[which], self.prices[which], self.times_ns[which], kinds, self.origin
+        )
+
+    @classmethod
+    def of(
+        cls,
+        symbols: Sequence[str],
+        prices: Sequence[float] | Floats,
+        times_ns: Sequence[int] | Ints,
+        kinds: Sequence[int] | Ints | None = None,
+        origin: str = "ticks",
+    ) -> Self:
+        """A batch from one symbol per tick."""
+        table = {symbol: code for code, symbol in enumerate(dict.fromkeys(symbols))}
+        return cls(
+            tuple(table),
+            np.fromiter(map(table.__getitem__, symbols), np.int32, len(symbols)),
+            np.asarray(prices, np.float64),
+            np.asarray(times_ns, np.int64),
+            None if kinds is None else np.asarray(kinds, np.uint8),
+            origin,
+        )
+
+
+class Closes(Struct, frozen=True):
+    """Official closes and fixings of one day. Row i is for `symbols[codes[i]]`."""
+
+    day: date
+    symbols: tuple[str, ...]
+    codes: Ints
+    prices: Floats
+    volumes: Floats | None = None  # NaN where a row has none.
+
+    @classmethod
+    def of(cls, day: date, prices: dict[str, float]) -> Self:
+        return cls(day, tuple(prices), np.arange(len(prices)), np.array([*prices.values()], np.float64))
+
+
+class ReferenceRow(Struct, frozen=True):
+    """Facts about a security from `day` on. A blank field clears a fact, and an absent one keeps it.
+
+    Numbers are plain decimal text. A row with no day holds from the moment that the engine gets it.
+    """
+
+    symbol: str
+    day: date | None
+    fields: dict[str, str]
+
+
+class SegmentRow(Struct, frozen=True):
+    """An issuer's revenue and market share in one industry, from `day` on."""
+
+    day: date
+    issuer: str
+    industry: str
+    revenue: float | None
+    market_share: float | None
+
+
+class Composition(Struct, frozen=True):
+    """An index's whole list of constituents, effective after the close of `day`."""
+
+    index: str
+    day: date
+    symbols: tuple[str, ...]
+    amounts: Floats
+    unit: Literal["shares", "weight"]
