@@ -199,7 +199,9 @@ def _adjust(
     tax: Floats | None = None,
 ) -> None:
     """Set the new price, and change index shares as each index's treatment says."""
-    treatments = ledger.indices.treatments[setting][held.indices] if setting else np.full(len(held.rows), HOLDER)
+    treatments = (
+        ledger.indices.treatments[setting][held.indices] if setting else np.full(len(held.rows), HOLDER)
+    )
     value_ratio = held.price / price if price > 0 else holder_ratio
     shares = held.shares * np.array([holder_ratio, value_ratio, 1.0])[treatments]
     # Where the holding keeps its value, say so exactly: float error must not stir the divisor.
@@ -210,14 +212,18 @@ def _adjust(
     ledger.record(action, held, price, shares, value_change=value_change, tax=tax)
     if action.type != "share_change":
         ledger.state.orphans = tuple(
-            structs.replace(orphan, ratio=orphan.ratio / holder_ratio) if orphan.parent == held.column else orphan
+            structs.replace(orphan, ratio=orphan.ratio / holder_ratio)
+            if orphan.parent == held.column
+            else orphan
             for orphan in ledger.state.orphans
         )
 
 
 def _local(ledger: Ledger, action: Action, held: Position, amount: float) -> float:
     """One of an action's terms in the listing's quote currency."""
-    return ledger.convert(amount, action.currency, ledger.currency(held.column)) if action.currency else amount
+    return (
+        ledger.convert(amount, action.currency, ledger.currency(held.column)) if action.currency else amount
+    )
 
 
 def _cash_per_share(ledger: Ledger, action: Action, held: Position) -> float:
@@ -232,7 +238,7 @@ def _withholding(ledger: Ledger, action: Action, held: Position) -> Floats | flo
     if action.withholding is not None:
         return action.withholding
     country = ledger.securities.profile(held.column).fields.get("country", "")
-    rates = ledger.indices.withholding(country)[held.indices]
+    rates: Floats = ledger.indices.withholding(country)[held.indices]
     if math.isnan(rates.sum()):
         lacking = np.isnan(rates) & ledger.indices.has_series[held.indices, NET] & (held.rows & 1 == 0)
         for index in held.indices[lacking].tolist():

@@ -86,7 +86,9 @@ class Closing:
 
     def _report(self, effects: list[Effect], before: Floats) -> None:
         names, tickers, after = self.indices.names, self.indices.tickers, self.state.divisors.copy()
-        self.records.append(Adjustments(self.day, "close", effects, names, tickers, self.values, before, after))
+        self.records.append(
+            Adjustments(self.day, "close", effects, names, tickers, self.values, before, after)
+        )
 
     def row(self, row: int) -> tuple[Ints, Floats]:
         """A row of the holdings, with the changes made so far."""
@@ -95,7 +97,9 @@ class Closing:
     def sell_children(self) -> None:
         """Sell the spun-off children that an index does not keep, at their first real close."""
         state = self.state
-        ripe = [s for s in state.sales if self.due[s.row >> 1] and self.sources[s.child] in (TRADED, OFFICIAL)]
+        ripe = [
+            s for s in state.sales if self.due[s.row >> 1] and self.sources[s.child] in (TRADED, OFFICIAL)
+        ]
         if not ripe:
             return
         state.sales = tuple(sale for sale in state.sales if sale not in ripe)
@@ -111,7 +115,9 @@ class Closing:
         shares, price = draft.shares[entry], float(self.pricing.prices[sale.child])
         proceeds = shares * self.pricing.unit_value(index, sale.child)
         symbol = self.catalog.symbols[sale.child]
-        effect = Effect(f"sale-{symbol}-{self.day}", "child_sale", symbol, price, price, index, shares, np.zeros(1))
+        effect = Effect(
+            f"sale-{symbol}-{self.day}", "child_sale", symbol, price, price, index, shares, np.zeros(1)
+        )
         draft.remove(entry)
         if sale.parent is None:
             effect = structs.replace(effect, value_change=-proceeds)
@@ -145,7 +151,9 @@ class Closing:
             for column in columns.tolist():
                 country = securities.profile(column).fields.get("country", "")
                 if np.isnan(self.indices.withholding(country)[index]):
-                    self.records.append(no_withholding(definition.name, self.catalog.symbols[column], country))
+                    self.records.append(
+                        no_withholding(definition.name, self.catalog.symbols[column], country)
+                    )
                     break
 
     def shares_for(self, index: int, columns: Ints, weights: Floats) -> Floats:
@@ -171,7 +179,9 @@ class Closing:
     def promote(self, index: int) -> None:
         """Put an index's pending composition into effect."""
         columns, shares = self.row(pending_row(index))
-        moving = [structs.replace(s, row=live_row(index)) for s in self.state.sales if s.row == pending_row(index)]
+        moving = [
+            structs.replace(s, row=live_row(index)) for s in self.state.sales if s.row == pending_row(index)
+        ]
         self.install(index, columns, shares)
         self._set_row(pending_row(index), columns[:0], shares[:0])
         self.state.sales += tuple(moving)
@@ -224,7 +234,9 @@ class Closing:
     def _start(self, based: Flags, values: Floats) -> None:
         state, indices = self.state, self.indices
         for index in np.flatnonzero(based & ~(values > 0)).tolist():
-            cause = self.pricing.fault(index, state.holdings.row(live_row(index))[0]) or "it has no constituents"
+            cause = (
+                self.pricing.fault(index, state.holdings.row(live_row(index))[0]) or "it has no constituents"
+            )
             message = f"{indices.names[index]} cannot start on its base date, {self.day}: {cause}"
             self.records.append(Alert("error", "no_base", message, indices.names[index]))
         based = based & (values > 0)

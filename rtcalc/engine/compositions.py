@@ -15,16 +15,22 @@ class Listed(Struct, frozen=True):
     columns: Ints
     amounts: Floats
     by_weight: bool
+    pushed: bool  # It came by itself, so a new version of the book leaves it alone.
 
 
 class Compositions(Struct):
     waiting: dict[date, dict[int, Listed]] = {}  # By effective date, then by index.
+    latest: dict[int, date] = {}  # By index, the date of the last list to take effect.
 
     def add(self, index: int, day: date, listed: Listed) -> None:
         self.waiting.setdefault(day, {})[index] = listed
 
-    def drop(self, index: int) -> None:
-        self.waiting = {day: rest for day, lists in self.waiting.items() if (rest := _without(lists, index))}
+    def keep_pushed(self) -> None:
+        """Drop the lists that came with the book."""
+        pushed = {
+            day: {i: each for i, each in lists.items() if each.pushed} for day, lists in self.waiting.items()
+        }
+        self.waiting = {day: lists for day, lists in pushed.items() if lists}
 
     def take_effect(self, closing: Closing, next_day: date) -> None:
         """Install the lists that are effective before the next day opens."""
@@ -37,6 +43,7 @@ class Compositions(Struct):
         for index, (day, listed) in latest.items():
             try:
                 _install(closing, index, day, listed)
+                self.latest[index] = day
             except InputError as error:
                 definition = closing.indices.definitions[index]
                 if closing.day < definition.base_date:  # There is time yet for the prices to come.
@@ -44,10 +51,6 @@ class Compositions(Struct):
                     continue
                 message = f"{definition.name}: the composition of {day} cannot take effect: {error}"
                 closing.records.append(Alert("error", "composition_failed", message, definition.name))
-
-
-def _without(lists: dict[int, Listed], index: int) -> dict[int, Listed]:
-    return {other: listed for other, listed in lists.items() if other != index}
 
 
 def _install(closing: Closing, index: int, day: date, listed: Listed) -> None:

@@ -53,7 +53,9 @@ class FeedClock(Struct):
             ticks = ticks[count + 1 :]
         return timed, rejects
 
-    def heartbeat(self, time_ns: int, origin: str, latest_ns: int = NEVER) -> tuple[list[Timed], list[Reject]]:
+    def heartbeat(
+        self, time_ns: int, origin: str, latest_ns: int = NEVER
+    ) -> tuple[list[Timed], list[Reject]]:
         """The feed has sent everything up to and including this time."""
         timed: list[Timed] = []
         rejects: list[Reject] = []

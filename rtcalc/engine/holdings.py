@@ -47,6 +47,16 @@ class Holdings(Struct, frozen=True, dict=True):
         """The indices that hold a security, now or in a pending composition."""
         return np.unique(self.rows[self.columns == column] >> 1)
 
+    def holders_of(self, columns: set[int]) -> dict[int, list[int]]:
+        """The `holders` of many securities, in one pass."""
+        entries = np.isin(self.columns, list(columns))
+        holders: dict[int, dict[int, None]] = {column: {} for column in columns}
+        for column, index in zip(
+            self.columns[entries].tolist(), (self.rows[entries] >> 1).tolist(), strict=True
+        ):
+            holders[column][index] = None
+        return {column: list(indices) for column, indices in holders.items()}
+
     def replaced(self, rows: Mapping[int, tuple[Ints, Floats]]) -> "Holdings":
         """These holdings with whole rows exchanged."""
         kept = ~np.isin(self.rows, list(rows))
@@ -70,6 +80,16 @@ class Holdings(Struct, frozen=True, dict=True):
         if len(known := self._memo.get("held", ())) != width:
             known = self._memo["held"] = np.bincount(self.columns, minlength=width) > 0
         return np.asarray(known)
+
+    def exposure(self, groups: Ints, count: int) -> Flags:
+        """Per index and group of columns, whether the index holds any. Remembered for these `groups`."""
+        known_groups, table = self._memo.get("exposure", (None, None))
+        if known_groups is not groups or len(table) != count:
+            table = np.zeros((2 * count, groups.max() + 1), bool)
+            table[self.rows, groups[self.columns]] = True
+            table = table[::2]
+            self._memo["exposure"] = groups, table
+        return np.asarray(table)
 
     def values(self, view: Ints, unit_values: Floats) -> Floats:
         """The value of every row. `unit_values[column, v]` is one share's value to the indices of view v."""
@@ -96,7 +116,7 @@ class Draft:
 
     def find(self, column: int) -> Ints:
         """The positions of a security's entries."""
-        return (self.columns == column).nonzero()[0]
+        return np.flatnonzero(self.columns == column)
 
     def find_in(self, rows: Ints, column: int) -> Ints:
         """The position of a security's entry in each of these rows; -1 where there is none."""

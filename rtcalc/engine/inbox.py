@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 from msgspec import Struct
 
 from rtcalc.model.arrays import Flags, Floats, Ints
-from rtcalc.model.times import NEVER
+from rtcalc.model.times import DAWN
 
 
 class Batch(Struct, frozen=True):
@@ -34,6 +33,7 @@ class Parcel(Struct, frozen=True):
 
 class Inbox(Struct):
     parcels: list[Parcel] = []
+    last_due_ns: int = DAWN  # Of the ticks taken so far.
 
     def put(self, batch: Batch, due_ns: Ints, *, ahead: bool = False) -> None:
         """Queue a batch behind the others, or ahead of them."""
@@ -43,12 +43,14 @@ class Inbox(Struct):
     def count(self) -> int:
         return sum(len(parcel.batch) for parcel in self.parcels)
 
-    def first_due_ns(self) -> int:
-        return min((parcel.first_due_ns for parcel in self.parcels), default=NEVER)
+    def has_due(self, start_ns: int, end_ns: int) -> bool:
+        """Whether any tick is due from one time up to, but not including, another."""
+        dues = (parcel.due_ns for parcel in self.parcels if parcel.first_due_ns < end_ns)
+        return any(((due_ns >= start_ns) & (due_ns < end_ns)).any() for due_ns in dues)
 
     def take(self, until_ns: int) -> Iterator[Batch]:
         """Remove the ticks that are due by a time, in order of arrival."""
-        taken, left = [], []
+        taken, left, lasts_ns = [], [], [self.last_due_ns]
         for parcel in self.parcels:
             batch, due_ns = parcel.batch, parcel.due_ns
             if parcel.first_due_ns > until_ns:
@@ -56,14 +58,17 @@ class Inbox(Struct):
             elif parcel.in_order:
                 cut = int(due_ns.searchsorted(until_ns, side="right"))
                 taken.append(batch if cut == len(batch) else batch[:cut])
+                lasts_ns.append(int(due_ns[cut - 1]))
                 if cut < len(batch):
                     left.append(Parcel(batch[cut:], due_ns[cut:], True, int(due_ns[cut])))
             elif (due := due_ns <= until_ns).all():
                 taken.append(batch)
+                lasts_ns.append(int(due_ns.max()))
             else:
                 taken.append(batch[due])
+                lasts_ns.append(int(due_ns[due].max()))
                 left.append(_parcel(batch[~due], due_ns[~due]))
-        self.parcels = left
+        self.parcels, self.last_due_ns = left, max(lasts_ns)
         return iter(taken)
 
 

@@ -46,7 +46,9 @@ class Indices:
 
     def __init__(self, definitions: Sequence[Definition], day: date) -> None:
         self.definitions = [definition.on(day) for definition in definitions]
-        self.expires = min((d for each in definitions for d in _change_days(each) if d > day), default=date.max)
+        self.expires = min(
+            (d for each in definitions for d in _change_days(each) if d > day), default=date.max
+        )
         self.names = [each.name for each in self.definitions]
         self.active = self._flags(lambda each: each.end_date is None or day <= each.end_date)
         self.rows = {name: row for row, name in enumerate(self.names) if self.active[row]}

@@ -8,7 +8,7 @@ from msgspec import structs
 from rtcalc.engine.catalog import UNKNOWN, Catalog
 from rtcalc.engine.holdings import Draft
 from rtcalc.engine.pricing import Pricing
-from rtcalc.engine.state import Owed, State
+from rtcalc.engine.state import Owed, State, current_column
 from rtcalc.model.actions import Action
 from rtcalc.model.arrays import Floats, Ints
 from rtcalc.model.records import Alert, Effect
@@ -41,14 +41,13 @@ class Ledger:
         self.alerts: list[Alert] = []
         self.notes: dict[str, str] = {}  # By id, why an action changed nothing.
         self.owed: list[Owed] = []
+        self.aliases: dict[int, int] = {}  # The renames of the ex-date in hand.
         # By column, the price before today's actions and their ids, to check the first trade against.
         self.repriced: dict[int, tuple[float, str]] = {}
 
     def column(self, symbol: str) -> int:
         """On the day of a rename, an action may use either symbol."""
-        column = self.catalog.symbols.codes[symbol]
-        renamed = self.state.renamed
-        return column if column in renamed.values() else renamed.get(column, column)
+        return current_column(self.catalog.symbols.codes[symbol], self.aliases)
 
     def position(self, action: Action) -> Position:
         return Position(self, self.column(action.symbol))

@@ -70,7 +70,9 @@ def _clashes(ledger: Ledger, wanted: dict[str, tuple[int, int]]) -> dict[str, st
     moves: dict[int, int] = {}
     for action_id, (old, new) in wanted.items():
         if old in moves or new in moves.values():
-            refused[action_id] = f"another rename that day already moves {symbols[old]} or takes {symbols[new]}"
+            refused[action_id] = (
+                f"another rename that day already moves {symbols[old]} or takes {symbols[new]}"
+            )
         else:
             moves[old] = new
     # Refusing one rename leaves its symbol taken, which can block another.
@@ -89,13 +91,16 @@ def _follow(ledger: Ledger, moves: dict[int, int]) -> None:
     def moved(column: int) -> int:
         return moves.get(column, column)
 
+    ledger.aliases = moves
     state.renamed = {old: moved(new) for old, new in state.renamed.items()} | moves
     state.orphans = tuple(
         structs.replace(orphan, parent=moved(orphan.parent), child=moved(orphan.child))
         for orphan in state.orphans
     )
     state.sales = tuple(
-        structs.replace(sale, child=moved(sale.child), parent=None if sale.parent is None else moved(sale.parent))
+        structs.replace(
+            sale, child=moved(sale.child), parent=None if sale.parent is None else moved(sale.parent)
+        )
         for sale in state.sales
     )
     taken = {ledger.catalog.symbols[new] for new in moves.values()}

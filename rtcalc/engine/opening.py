@@ -21,7 +21,7 @@ from rtcalc.engine.pricing import Pricing
 from rtcalc.engine.rounding import round_half_up
 from rtcalc.engine.state import Owed, State
 from rtcalc.engine.valuation import constituents_of
-from rtcalc.model.actions import HALTS, Action, sequence_of
+from rtcalc.model.actions import HALTS, Action, ex_date_of, sequence_of
 from rtcalc.model.arrays import Flags, Floats
 from rtcalc.model.errors import InputError
 from rtcalc.model.events import ReferenceRow
@@ -56,10 +56,12 @@ def open_day(
     # A first open catches up on earlier dates, so rows and actions take turns by date.
     waiting = sorted(rows, key=lambda row: row.day or date.min)[::-1]
     refused: dict[str, str] = {}
-    for (ex_date, kind), batch in groupby(ordered, lambda action: (action.ex_date or day, action.type)):
+    for ex_date, dated in groupby(ordered, ex_date_of):
         while waiting and (waiting[-1].day or date.min) <= ex_date:
             listings.update_reference(ledger, waiting.pop())
-        refused |= listings.rename(ledger, list(batch)) if kind == "rename" else _apply(ledger, batch)
+        ledger.aliases = {}
+        for renames, batch in groupby(dated, lambda action: action.type == "rename"):
+            refused |= (listings.rename if renames else _apply)(ledger, list(batch))
     while waiting:
         listings.update_reference(ledger, waiting.pop())
 
@@ -70,7 +72,14 @@ def open_day(
     if ledger.effects:
         _change_divisors(ledger, values)
     adjustments = Adjustments(
-        day, "open", ledger.effects, indices.names, indices.tickers, values, baseline.divisors, state.divisors.copy()
+        day,
+        "open",
+        ledger.effects,
+        indices.names,
+        indices.tickers,
+        values,
+        baseline.divisors,
+        state.divisors.copy(),
     )
     return Opening(state, adjustments, ledger.alerts, refused, ledger.notes, ledger.repriced)
 

@@ -21,6 +21,11 @@ def extended(array: NDArray[Scalar], length: int, blank: float) -> NDArray[Scala
     return np.concatenate([array, np.full((length - len(array), *array.shape[1:]), blank, array.dtype)])
 
 
+def current_column(column: int, renamed: dict[int, int]) -> int:
+    """Where a symbol points on the day of these renames. A symbol that was taken means its new owner."""
+    return column if column in renamed.values() else renamed.get(column, column)
+
+
 class Profile(Struct, frozen=True):
     """A security's reference data."""
 

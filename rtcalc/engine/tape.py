@@ -90,7 +90,9 @@ class Tape(Struct, dict=True):
         for column, resumed_ns in self.halts.items():
             earliest_ns[column] = max(earliest_ns[column], resumed_ns)
         shut = self.suspended(state) | self.official
-        self.__dict__.update(hours=hours, earliest_ns=earliest_ns, latest_ns=np.where(shut, DAWN, hours.close_ns))
+        self.__dict__.update(
+            hours=hours, earliest_ns=earliest_ns, latest_ns=np.where(shut, DAWN, hours.close_ns)
+        )
 
     @property
     def _spans(self) -> tuple[TradingHours, Ints, Ints]:
@@ -174,14 +176,18 @@ class Tape(Struct, dict=True):
     def _close(self, column: int, trade: Trade) -> None:
         hours, earliest_ns, latest_ns = self._spans
         if hours.is_rate[column]:
-            if trade.time_ns >= self.fixings.get(column, trade).time_ns:
-                self.fixings[column] = trade
-            if trade.time_ns >= self.times_ns[column]:
-                self._accept(column, trade)
-                earliest_ns[column] = trade.time_ns
+            self.fix_rate(column, trade)
+            earliest_ns[column] = self.times_ns[column]
         elif not self.official[column] or trade.time_ns >= self.times_ns[column]:
             self._accept(column, trade)
             self.official[column], latest_ns[column] = True, DAWN
+
+    def fix_rate(self, column: int, fixing: Trade) -> None:
+        """Take a pair's close. It is the live rate too, until a later tick."""
+        if fixing.time_ns >= self.fixings.get(column, fixing).time_ns:
+            self.fixings[column] = fixing
+        if fixing.time_ns >= self.times_ns[column]:
+            self._accept(column, fixing)
 
     def _accept(self, column: int, trade: Trade) -> None:
         self.prices[column], self.times_ns[column] = trade

@@ -1,6 +1,7 @@
 """When things happen on a day: each index's session, each exchange's hours, and the next day's open."""
 
 from collections.abc import Container
+from copy import copy
 from datetime import date
 from functools import cached_property
 from typing import NamedTuple
@@ -73,7 +74,14 @@ def window_of(plan: Plan, day: date, calendars: Calendars) -> Window:
     interval_ns = round(session.interval * 1000) * MILLISECOND
     next_ns = start_ns if hours else end_ns
     return Window(
-        plan, hours is not None, start_ns, end_ns, interval_ns, min(day_start_ns, start_ns), day_end_ns, next_ns
+        plan,
+        hours is not None,
+        start_ns,
+        end_ns,
+        interval_ns,
+        min(day_start_ns, start_ns),
+        day_end_ns,
+        next_ns,
     )
 
 
@@ -90,6 +98,7 @@ class Timetable:
         self.calendars = calendars
         self.indices: Indices = catalog.indices
         self._exchange_days: dict[tuple[str, date], ExchangeDay | None] = {}
+        self._windows: tuple[date, list[Window]] = date.min, []
 
     @cached_property
     def members(self) -> dict[Plan, Flags]:
@@ -99,14 +108,19 @@ class Timetable:
         return {plan: flags for plan, flags in members.items() if flags.any()}
 
     def windows(self, day: date) -> list[Window]:
-        return [window_of(plan, day, self.calendars) for plan in self.members]
+        if self._windows[0] != day:
+            self._windows = day, [window_of(plan, day, self.calendars) for plan in self.members]
+        return [copy(window) for window in self._windows[1]]
+
+    def members_of(self, windows: list[Window]) -> Flags:
+        flags = np.zeros(len(self.indices), bool)
+        for window in windows:
+            flags |= self.members.get(window.plan, False)
+        return flags
 
     def publishing(self, windows: list[Window]) -> Flags:
         """The indices whose calendar is open on the day of these windows."""
-        flags = np.zeros(len(self.indices), bool)
-        for window in windows:
-            flags |= self.members.get(window.plan, False) & window.publishes
-        return flags
+        return self.members_of([window for window in windows if window.publishes])
 
     def exchange_day(self, code: int, day: date) -> ExchangeDay | None:
         """None for an exchange that has no calendar."""

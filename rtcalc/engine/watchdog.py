@@ -22,12 +22,19 @@ _TELLING = 1.15
 class Watchdog(Struct):
     repriced: dict[int, tuple[float, str]] = {}  # By column: the price before today's actions, and their ids.
     said: set[str] = set()  # Subjects raised today.
+    said_ever: set[str] = set()
     silent: set[int] = set()  # Exchanges whose feed is quiet.
 
     def once(self, subject: str) -> bool:
         """Whether this is the first time today that a subject comes up."""
         new = subject not in self.said
         self.said.add(subject)
+        return new
+
+    def ever(self, subject: str) -> bool:
+        """Whether this is the first time of all that a subject comes up."""
+        new = subject not in self.said_ever
+        self.said_ever.add(subject)
         return new
 
     def check_prices(
@@ -52,7 +59,9 @@ class Watchdog(Struct):
             if finding is not None and self.once(f"price {column}"):
                 yield Alert("warning", finding[0], f"{state.day}: {finding[1]}")
 
-    def _contradiction(self, column: int, symbol: str, price: float, carried: float) -> tuple[str, str] | None:
+    def _contradiction(
+        self, column: int, symbol: str, price: float, carried: float
+    ) -> tuple[str, str] | None:
         before, ids = self.repriced.get(column, (carried, ""))
         if not before > 0 or 1 / _TELLING < carried / before < _TELLING:
             return None

@@ -42,6 +42,9 @@ class Exchange(NamedTuple):
     hours: Callable[[date], Hours | None]
 
 
+ExchangeLoader = Callable[[str], Exchange]
+
+
 class Overrides(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     closed: tuple[date, ...] = ()
     extra: tuple[date, ...] = ()
@@ -51,7 +54,7 @@ class Overrides(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 class Calendars:
     """Answers by calendar name. `load` supplies an exchange, or raises InputError for an unknown one."""
 
-    def __init__(self, load: Callable[[str], Exchange], overrides: Mapping[str, Overrides] = {}) -> None:
+    def __init__(self, load: ExchangeLoader, overrides: Mapping[str, Overrides] = {}) -> None:
         self._load = load
         self._overrides: dict[str, list[Overrides]] = {}
         for name, changes in overrides.items():

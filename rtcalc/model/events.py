@@ -1,5 +1,6 @@
 """Market data as the engine takes it."""
 
+from collections import Counter
 from collections.abc import Sequence
 from datetime import date
 from typing import Literal, Self
@@ -8,6 +9,7 @@ import numpy as np
 from msgspec import Struct
 
 from rtcalc.model.arrays import Flags, Floats, Ints
+from rtcalc.model.errors import InputError, listed
 
 # What a tick is. A reader or decoder maps sale conditions to these.
 TRADE = 0
@@ -102,3 +104,16 @@ class Composition(Struct, frozen=True):
     symbols: tuple[str, ...]
     amounts: Floats
     unit: Literal["shares", "weight"]
+
+    def checked_amounts(self) -> Floats:
+        """The shares, or the weights scaled to sum to 1. Raises InputError when the list is unusable."""
+        amounts = np.asarray(self.amounts, np.float64)
+        if not self.symbols or len(self.symbols) != len(amounts):
+            raise InputError(f"a composition needs at least one symbol, each with its {self.unit}")
+        if len(set(self.symbols)) < len(self.symbols):
+            twice = (symbol for symbol, count in Counter(self.symbols).items() if count > 1)
+            raise InputError(f"the list of {self.day} has more than one row for {listed(twice)}")
+        if not (sound := (amounts > 0) & (amounts < np.inf)).all():
+            row = int(sound.argmin())
+            raise InputError(f"the {self.unit} of {self.symbols[row]} must be above zero, not {amounts[row]}")
+        return amounts / amounts.sum() if self.unit == "weight" else amounts

@@ -171,4 +171,13 @@ class Upcoming(Struct, frozen=True):
     indices: list[str]
 
 
+class HeldTick(Struct, frozen=True):
+    """A trade far from the last price, waiting for the next one to confirm it."""
+
+    symbol: str
+    price: float
+    time_ns: int
+    last_price: float
+
+
 Record = Levels | IndexCloses | Constituents | Adjustments | Review | Receipt | Reject | Alert | DayEnd

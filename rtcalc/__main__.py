@@ -1,0 +1,3 @@
+from rtcalc.cli import main
+
+main()

@@ -1,0 +1,114 @@
+"""Taking closes, reference data and compositions. What comes back ends with a receipt."""
+
+from collections.abc import Iterable
+from datetime import date
+
+import numpy as np
+from msgspec import structs
+
+from rtcalc.engine import days, ticks
+from rtcalc.engine.compositions import Listed
+from rtcalc.engine.core import CloseRows, Core
+from rtcalc.model.currencies import check_currency
+from rtcalc.model.errors import InputError, listed, suggest
+from rtcalc.model.events import Closes, Composition, ReferenceRow
+from rtcalc.model.limits import MAX_REJECTS_PER_BATCH
+from rtcalc.model.records import Receipt, Record, Reject
+
+
+def refusal(subject: str, reason: str) -> list[Record]:
+    return [Reject(subject, reason), Receipt(subject, "refused", reason)]
+
+
+def add_closes(core: Core, closes: Closes) -> list[Record]:
+    subject, today = f"closes of {closes.day}", core.state.day
+    if closes.day < today:
+        return refusal(subject, f"the book has moved on to {today}; `rtcalc restate` corrects earlier closes")
+    columns, prices, volumes = (
+        core.columns_of(closes.symbols).take(closes.codes),
+        closes.prices,
+        closes.volumes,
+    )
+    records: list[Record] = []
+    warnings = []
+    if (good := ticks.sound(columns, prices)) is not None:
+        details = [""] * MAX_REJECTS_PER_BATCH
+        records = ticks.refusals(core, subject, closes.symbols, closes.codes[~good], prices[~good], details)
+        columns, prices, volumes = columns[good], prices[good], None if volumes is None else volumes[good]
+        warnings.append(f"{(~good).sum():,} rows have a bad symbol or price; see the rejects")
+    last = ticks.last_of_each(columns)
+    rows = CloseRows(columns[last], prices[last], None if volumes is None else volumes[last])
+    if closes.day > today:
+        core.closes.setdefault(closes.day, []).append(rows)
+        core.changed()
+        return [*records, Receipt(subject, "scheduled", warnings=tuple(warnings))]
+    days.post_closes(core, rows)
+    if (closed := core.closed()).any():
+        names = listed(core.catalog.indices.names[index] for index in np.flatnonzero(closed))
+        warnings.append(
+            f"they come after the close of {names}, where they count from the next day; "
+            "`rtcalc restate` corrects that close"
+        )
+    return [*records, Receipt(subject, "applied", warnings=tuple(warnings))]
+
+
+def add_reference(core: Core, rows: Iterable[ReferenceRow]) -> list[Record]:
+    opened, today = core.baseline is not None, core.state.day
+    rejects: list[Record] = []
+    late: list[ReferenceRow] = []
+    taken = 0
+    for row in rows:
+        try:
+            if currency := row.fields.get("currency"):
+                check_currency(currency)
+            core.catalog.symbols.add(row.symbol)
+        except InputError as error:
+            rejects.append(Reject(f"reference row of {row.symbol[:80]}", str(error)))
+            continue
+        day, taken = row.day or (today if opened else date.min), taken + 1
+        dated = row if row.day else structs.replace(row, day=day)
+        (late if opened and day <= today else core.reference.setdefault(day, [])).append(dated)
+    core.fit()
+    records = list(rejects)
+    if late:
+        core.rows += late
+        records += days.reopen(core, days.reopening(core))
+    if rejects and not taken:
+        return [*records, Receipt("reference", "refused", "every row was refused; see the rejects")]
+    warnings = (f"{len(rejects):,} rows were refused; see the rejects",) if rejects else ()
+    return [*records, Receipt("reference", "applied" if late else "scheduled", warnings=warnings)]
+
+
+def add_composition(core: Core, composition: Composition) -> list[Record]:
+    subject = f"composition of {composition.index} for {composition.day}"
+    indices = core.catalog.indices
+    try:
+        if (index := indices.rows.get(composition.index)) is None:
+            raise InputError(
+                f"the book has no index {composition.index!r}; {suggest(composition.index, indices.rows)}"
+            )
+        if has_passed(core, index, composition.day):
+            raise InputError(f"the close of {composition.day} has passed; date the list for a close to come")
+        schedule(core, index, composition, pushed=True)
+    except InputError as error:
+        return refusal(subject, str(error))
+    core.fit()
+    return [Receipt(subject, "scheduled", f"it takes effect after the close of {composition.day}")]
+
+
+def has_passed(core: Core, index: int, day: date) -> bool:
+    """Whether it is too late for an index to change after the close of a day."""
+    if core.baseline is None or not core.state.last_closes[index]:
+        return False
+    return day < core.state.day or (day < core.next_day and bool(core.closed()[index]))
+
+
+def schedule(core: Core, index: int, composition: Composition, *, pushed: bool) -> None:
+    """Queue a list. Call `core.fit` afterwards."""
+    amounts, by_weight = composition.checked_amounts(), composition.unit == "weight"
+    symbols = core.catalog.symbols
+    columns = np.array([symbols.add(symbol) for symbol in composition.symbols], np.int32)
+    core.catalog.classify()
+    core.catalog.lodge(columns, core.catalog.indices.definitions[index])
+    if pushed or index not in core.compositions.waiting.get(composition.day, ()):
+        core.compositions.add(index, composition.day, Listed(columns, amounts, by_weight, pushed))

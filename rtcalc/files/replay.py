@@ -1,0 +1,138 @@
+"""A replay: the engine run over recorded data, with no server."""
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from rtcalc.files.definitions import BookSource, load_book
+from rtcalc.files.history import Data, History
+from rtcalc.files.output import Folder, Format, Memory, Sink, Writer
+from rtcalc.files.reading import ReadOptions, Source
+from rtcalc.model.definition import Book
+from rtcalc.model.errors import InputError, listed
+from rtcalc.model.records import Alert, IndexCloses, Levels, Reject
+
+_WARNINGS_KEPT = 20
+
+
+@dataclass
+class Summary:
+    levels: int = 0
+    closes: int = 0
+    rejects: int = 0
+    warnings: int = 0
+    first_reject: Reject | None = None
+    first_warnings: list[Alert] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Result:
+    """The output of a replay, as polars frames with the columns of its files."""
+
+    levels: pl.DataFrame
+    closes: pl.DataFrame
+    constituents: pl.DataFrame
+    adjustments: pl.DataFrame
+    reviews: pl.DataFrame
+    rejects: pl.DataFrame
+    alerts: pl.DataFrame
+
+
+def replay(
+    book: BookSource | Iterable[BookSource],
+    *,
+    ticks: Source | None = None,
+    closes: Source | None = None,
+    actions: Source | None = None,
+    reference: Source | None = None,
+    segments: Source | None = None,
+    **options: Any,
+) -> Result:
+    """Calculate a book from recorded data. With closes alone it is a back-test.
+
+    Each kind of data is a path, a glob, a pandas or polars frame, or a list of them. The `options` are those
+    of `rtcalc replay` for reading files, such as `strict=True`. Raises InputError for a user's mistake.
+    """
+    given = {
+        "ticks": ticks,
+        "closes": closes,
+        "actions": actions,
+        "reference": reference,
+        "segments": segments,
+    }
+    data = Data(options=ReadOptions(**options), **{kind: _listed(source) for kind, source in given.items()})
+    memory = Memory()
+    run(load_book(book), data, memory)
+    return Result(**{name: memory.table(name) for name in Result.__dataclass_fields__})
+
+
+def _listed(source: Source | None) -> list[Source]:
+    return [] if source is None else list(source) if isinstance(source, list | tuple) else [source]
+
+
+def replay_to_folder(
+    book: Book,
+    data: Data,
+    out: str | os.PathLike[str],
+    file_format: Format = "csv",
+    on_progress: Callable[[float], None] | None = None,
+) -> Summary:
+    folder = Folder(Path(out), file_format)
+    try:
+        return run(book, data, folder, on_progress)
+    finally:
+        folder.discard()
+
+
+def run(book: Book, data: Data, sink: Sink, on_progress: Callable[[float], None] | None = None) -> Summary:
+    """An error alert means that some result would be missing, so it stops the replay."""
+    if not data.ticks and not data.closes:
+        raise InputError("there are no prices to replay; give closes, ticks or both")
+    history, writer, summary = History(book, data), Writer(sink), Summary()
+    for step in history.steps():
+        for record in step.records:
+            if isinstance(record, Levels):
+                summary.levels += len(record.levels)
+            elif isinstance(record, IndexCloses):
+                summary.closes += len(record.levels)
+            elif isinstance(record, Reject | Alert):
+                _note(summary, record, data.options.strict)
+        writer.write(step.records)
+        if on_progress is not None:
+            on_progress(history.progress())
+    if unstarted := [each for each in book.definitions if each.base_date > history.engine.day]:
+        names = listed(f"{each.name} ({each.base_date})" for each in unstarted)
+        message = f"the prices end before the base date of {names}"
+        if len(unstarted) == len(book.definitions):
+            raise InputError(message + _rejected(summary))
+        _note(summary, alert := Alert("warning", "not_started", message), strict=False)
+        writer.write([alert])
+    writer.close()
+    return summary
+
+
+def _note(summary: Summary, record: Reject | Alert, strict: bool) -> None:
+    if isinstance(record, Reject):
+        if strict:
+            raise InputError(f"{record.where}: {record.reason}")
+        summary.rejects += 1
+        summary.first_reject = summary.first_reject or record
+    elif record.severity == "error":
+        raise InputError(record.message + _rejected(summary))
+    elif record.severity == "warning":
+        summary.warnings += 1
+        if len(summary.first_warnings) < _WARNINGS_KEPT:
+            summary.first_warnings.append(record)
+
+
+def _rejected(summary: Summary) -> str:
+    """An earlier reject is often the cause of an error."""
+    if (first := summary.first_reject) is None:
+        return ""
+    return (
+        f" (inputs rejected before that: {summary.rejects:,}, the first being {first.where}: {first.reason})"
+    )
