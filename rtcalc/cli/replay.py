@@ -1,6 +1,7 @@
 """`rtcalc replay`."""
 
 import sys
+from datetime import date
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +11,7 @@ from rtcalc.cli.data import Books, with_data
 from rtcalc.cli.progress import progress_bar
 from rtcalc.files.definitions import load_book
 from rtcalc.files.history import Data
-from rtcalc.files.output import Format
+from rtcalc.files.output import Evenings, Format
 from rtcalc.files.replay import replay_to_folder
 
 
@@ -20,11 +21,20 @@ def replay(
     inputs: Data,
     out: Annotated[Path, Option(metavar="DIR", help="The folder for the output files.")],
     file_format: Annotated[Format, Option("--format", help="The format of the output files.")] = "csv",
+    constituents: Annotated[
+        list[str] | None,
+        Option(
+            metavar="DAYS",
+            help="The evenings whose constituents are written: auto (the default: the latest 250,000 rows), "
+            "all, last, none, a date, or FROM..TO. May repeat.",
+        ),
+    ] = None,
 ) -> None:
     """Calculate a book from recorded data, with no server. With closes alone it is a back-test."""
+    evenings = Evenings.parse(constituents or "auto")
     book = load_book(books)
     with progress_bar("Replaying") as on_progress:
-        summary = replay_to_folder(book, inputs, out, file_format, on_progress)
+        summary = replay_to_folder(book, inputs, out, file_format, on_progress, evenings)
     for alert in summary.first_warnings:
         print(f"warning: {alert.message}", file=sys.stderr)
     if more := summary.warnings - len(summary.first_warnings):
@@ -33,6 +43,12 @@ def replay(
         print(
             f"warning: rejected inputs: {summary.rejects:,}, listed in {out / f'rejects.{file_format}'}. "
             f"The first is {first.where}: {first.reason}",
+            file=sys.stderr,
+        )
+    if not constituents and evenings.dropped_until > date.min:
+        print(
+            f"note: the constituents up to {evenings.dropped_until} are left out, as there are so many; "
+            "--constituents picks the days",
             file=sys.stderr,
         )
     print(f"Wrote {summary.closes:,} closes and {summary.levels:,} levels to {out}")

@@ -10,7 +10,8 @@ import polars as pl
 
 from rtcalc.files.definitions import BookSource, load_book
 from rtcalc.files.history import Data, History
-from rtcalc.files.output import Folder, Format, Memory, Sink, Writer
+from rtcalc.files.output import Evenings, Folder, Format, Memory, Sink, Writer, manifest
+from rtcalc.files.output.evenings import Choice
 from rtcalc.files.reading import ReadOptions, Source
 from rtcalc.model.definition import Book
 from rtcalc.model.errors import InputError, listed
@@ -40,6 +41,8 @@ class Result:
     reviews: pl.DataFrame
     rejects: pl.DataFrame
     alerts: pl.DataFrame
+    upcoming: pl.DataFrame
+    holiday_constituents: pl.DataFrame
 
 
 def replay(
@@ -50,12 +53,15 @@ def replay(
     actions: Source | None = None,
     reference: Source | None = None,
     segments: Source | None = None,
+    constituents: Choice = "auto",
     **options: Any,
 ) -> Result:
     """Calculate a book from recorded data. With closes alone it is a back-test.
 
-    Each kind of data is a path, a glob, a pandas or polars frame, or a list of them. The `options` are those
-    of `rtcalc replay` for reading files, such as `strict=True`. Raises InputError for a user's mistake.
+    Each kind of data is a path, a glob, a pandas or polars frame, or a list of them. `constituents` picks
+    the evenings whose lists are kept: "auto" (the latest 250,000 rows), "all", "last", "none", days and
+    "FROM..TO" ranges. The `options` are those of `rtcalc replay` for reading files, such as `strict=True`.
+    Raises InputError for a user's mistake.
     """
     given = {
         "ticks": ticks,
@@ -66,7 +72,7 @@ def replay(
     }
     data = Data(options=ReadOptions(**options), **{kind: _listed(source) for kind, source in given.items()})
     memory = Memory()
-    run(load_book(book), data, memory)
+    run(load_book(book), data, memory, evenings=Evenings.parse(constituents))
     return Result(**{name: memory.table(name) for name in Result.__dataclass_fields__})
 
 
@@ -80,19 +86,33 @@ def replay_to_folder(
     out: str | os.PathLike[str],
     file_format: Format = "csv",
     on_progress: Callable[[float], None] | None = None,
+    evenings: Evenings | None = None,
 ) -> Summary:
     folder = Folder(Path(out), file_format)
     try:
-        return run(book, data, folder, on_progress)
+        return run(book, data, folder, on_progress, evenings)
+    except InputError as error:
+        if (Path(out) / manifest.NAME).exists():
+            raise InputError(
+                f"{error}\nNothing was written: the files in {out} are an earlier run's."
+            ) from None
+        raise
     finally:
         folder.discard()
 
 
-def run(book: Book, data: Data, sink: Sink, on_progress: Callable[[float], None] | None = None) -> Summary:
+def run(
+    book: Book,
+    data: Data,
+    sink: Sink,
+    on_progress: Callable[[float], None] | None = None,
+    evenings: Evenings | None = None,
+) -> Summary:
     """An error alert means that some result would be missing, so it stops the replay."""
     if not data.ticks and not data.closes:
         raise InputError("there are no prices to replay; give closes, ticks or both")
-    history, writer, summary = History(book, data), Writer(sink), Summary()
+    evenings = evenings or Evenings.parse("auto")
+    history, writer, summary = History(book, data), Writer(sink, evenings), Summary()
     for step in history.steps():
         for record in step.records:
             if isinstance(record, Levels):
@@ -111,7 +131,12 @@ def run(book: Book, data: Data, sink: Sink, on_progress: Callable[[float], None]
             raise InputError(message + _rejected(summary))
         _note(summary, alert := Alert("warning", "not_started", message), strict=False)
         writer.write([alert])
-    writer.close()
+    engine = history.engine
+    writer.settle()
+    if evenings.wants(engine.day):
+        writer.write(engine.next_open())
+    writer.write_upcoming(engine.day, engine.upcoming())
+    writer.close(book.definitions)
     return summary
 
 

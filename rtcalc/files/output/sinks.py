@@ -1,36 +1,37 @@
 """Where tables go: files in a folder, or frames in memory."""
 
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import mkdtemp
-from typing import Literal, Protocol
+from typing import Protocol, get_args
 
 import polars as pl
 
-from rtcalc.files.output.tables import PLACES, SCHEMAS
+from rtcalc.files.output import manifest
+from rtcalc.files.output.manifest import Format, IndexFacts
+from rtcalc.files.output.schemas import SCHEMAS
+from rtcalc.files.output.text import as_text
 from rtcalc.model.errors import InputError
-
-Format = Literal["csv", "parquet"]
-
-# A spreadsheet runs a cell that starts with one of these as a formula. An apostrophe in front keeps it text.
-FORMULA_START = r"^(?:'*[=+\-@\t\r])"
 
 
 class Sink(Protocol):
     def append(self, name: str, rows: pl.DataFrame) -> None: ...
 
-    def close(self) -> None: ...
+    def close(self, indices: list[IndexFacts]) -> None: ...
 
 
 class Memory:
     def __init__(self) -> None:
         self._parts = {name: [schema.to_frame()] for name, schema in SCHEMAS.items()}
+        self.indices: list[IndexFacts] = []
 
     def append(self, name: str, rows: pl.DataFrame) -> None:
         self._parts[name].append(rows.select(SCHEMAS[name].names()))
 
-    def close(self) -> None:
-        self._parts = {name: [pl.concat(parts)] for name, parts in self._parts.items()}
+    def close(self, indices: list[IndexFacts]) -> None:
+        self.indices = indices
 
     def table(self, name: str) -> pl.DataFrame:
         return pl.concat(self._parts[name])
@@ -41,57 +42,72 @@ class Folder:
 
     def __init__(self, path: Path, file_format: Format = "csv") -> None:
         self._path, self._format = path, file_format
-        try:
+        self._parts: dict[str, list[Path]] = {name: [] for name in SCHEMAS}
+        with writing_to(path):
+            for name in SCHEMAS:
+                if (file := path / f"{name}.{file_format}").exists() and not _is_output(file):
+                    raise InputError(f"{file} is not rtcalc's output, and would be lost; use another folder")
+            self._made = [each for each in (path, *path.parents) if not each.exists()]
             path.mkdir(parents=True, exist_ok=True)
             self._work = Path(mkdtemp(prefix=".writing-", dir=path))
-        except OSError as error:
-            raise InputError(f"cannot write to {path}: {error.strerror}") from None
-        self._parts: dict[str, list[Path]] = {name: [] for name in SCHEMAS}
 
     def append(self, name: str, rows: pl.DataFrame) -> None:
         parts = self._parts[name]
-        if self._format == "parquet":
-            parts.append(self._work / f"{name}-{len(parts)}")
-            rows.select(SCHEMAS[name].names()).write_parquet(parts[-1])
-            return
-        with (path := self._work / name).open("ab") as file:
-            as_text(name, rows).write_csv(file, include_header=not parts, float_scientific=False)
-        parts[:] = [path]
+        with writing_to(self._path):
+            if self._format == "parquet":
+                parts.append(self._work / f"{name}-{len(parts)}")
+                rows.select(SCHEMAS[name].names()).write_parquet(parts[-1])
+                return
+            with (path := self._work / name).open("ab") as file:
+                as_text(name, rows).write_csv(file, include_header=not parts, float_scientific=False)
+            parts[:] = [path]
 
-    def close(self) -> None:
-        for name, parts in self._parts.items():
-            if not parts:
-                self.append(name, SCHEMAS[name].to_frame())
-            if len(parts) > 1:
-                pl.scan_parquet(parts, glob=False).sink_parquet(self._work / name)
-            (parts[0] if len(parts) == 1 else self._work / name).replace(
-                self._path / f"{name}.{self._format}"
-            )
+    def close(self, indices: list[IndexFacts]) -> None:
+        with writing_to(self._path):
+            finished = {name: self._joined(name) for name in SCHEMAS}
+            manifest.write_manifest(self._work, self._format, indices)
+            # The manifest goes first and comes last, so a folder that has one is all of one run.
+            (self._path / manifest.NAME).unlink(missing_ok=True)
+            for name, file in finished.items():
+                for other in set(get_args(Format)) - {self._format}:
+                    if _is_output(outdated := self._path / f"{name}.{other}"):
+                        outdated.unlink()
+                file.replace(self._path / f"{name}.{self._format}")
+            (self._work / manifest.NAME).replace(self._path / manifest.NAME)
+        self._made = []
         self.discard()
 
     def discard(self) -> None:
         shutil.rmtree(self._work, ignore_errors=True)
+        with suppress(OSError):
+            for folder in self._made:
+                folder.rmdir()
+
+    def _joined(self, name: str) -> Path:
+        if not (parts := self._parts[name]):
+            self.append(name, SCHEMAS[name].to_frame())
+        if len(parts) == 1:
+            return parts[0]
+        pl.scan_parquet(parts, glob=False).sink_parquet(self._work / name)
+        return self._work / name
 
 
-def as_text(name: str, rows: pl.DataFrame) -> pl.DataFrame:
-    """A table as its CSV file shows it."""
-    schema = SCHEMAS[name]
-    texts = [column for column, dtype in schema.items() if dtype == pl.String]
-    changes = [pl.col(texts).str.replace(FORMULA_START, "'$0")]
-    if PLACES in rows.columns:
-        levels = [
-            pl.when(pl.col(PLACES) == n).then(_fixed(pl.col("level"), n)) for n in rows[PLACES].unique()
-        ]
-        changes.append(pl.coalesce(levels).alias("level"))
-    if name == "levels":
-        changes.append(pl.col("timestamp").dt.to_string("%Y-%m-%dT%H:%M:%S%.fZ"))
-    if name == "reviews":
-        changes.append(_fixed(pl.col("weight"), 14).alias("weight"))
-    return rows.with_columns(changes).select(schema.names())
+@contextmanager
+def writing_to(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write to {path}: {error.strerror or error}") from None
 
 
-def _fixed(numbers: pl.Expr, places: int) -> pl.Expr:
-    units = (numbers * 10.0**places).round().cast(pl.Int128)
-    if not places:
-        return units.cast(pl.String)
-    return pl.format("{}.{}", units // 10**places, (units % 10**places).cast(pl.String).str.zfill(places))
+def _is_output(file: Path) -> bool:
+    """Whether a file has our columns. An input is often named closes.csv too."""
+    try:
+        with file.open("rb") as stream:
+            if file.suffix == ".parquet":
+                columns = list(pl.read_parquet_schema(stream))
+            else:
+                columns = stream.readline(1000).decode("utf-8-sig", "replace").strip().split(",")
+    except (OSError, pl.exceptions.PolarsError):
+        return False
+    return columns[:4] == SCHEMAS[file.stem].names()[:4]

@@ -1,12 +1,15 @@
 """One function per output table, from a run of records to its rows."""
 
 from collections.abc import Sequence
+from datetime import date
 from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from rtcalc.files.output.schemas import PLACES, SCHEMAS
 from rtcalc.model.records import (
     SOURCES,
     STATUSES,
@@ -17,40 +20,8 @@ from rtcalc.model.records import (
     Levels,
     Reject,
     Review,
+    Upcoming,
 )
-
-PLACES = "places"  # A working column: how many decimals of `level` a text file shows.
-
-
-def _schema(**columns: Any) -> pl.Schema:
-    return pl.Schema(columns)
-
-
-_TEXT, _NUMBER = pl.String, pl.Float64
-SCHEMAS = {
-    "levels": _schema(timestamp=pl.Datetime("ms", "UTC"), ticker=_TEXT, level=_NUMBER, status=_TEXT),
-    "closes": _schema(date=pl.Date, ticker=_TEXT, level=_NUMBER, divisor=_NUMBER),
-    "constituents": _schema(
-        date=pl.Date,
-        **dict.fromkeys(("index", "basis", "symbol"), _TEXT),
-        **dict.fromkeys(("shares", "price", "fx", "weight"), _NUMBER),
-        currency=_TEXT,
-        source=_TEXT,
-        effective=pl.Date,
-        open_price=_NUMBER,
-        open_fx=_NUMBER,
-    ),
-    "adjustments": _schema(
-        date=pl.Date,
-        **dict.fromkeys(("id", "type", "symbol", "other", "index", "ticker", "when"), _TEXT),
-        **dict.fromkeys(("price_before", "price_after", "shares_before", "shares_after"), _NUMBER),
-        **dict.fromkeys(("divisor_before", "divisor_after", "other_shares"), _NUMBER),
-        **dict.fromkeys(("value", "market_move", "value_change", "cash"), _NUMBER),
-    ),
-    "reviews": _schema(effective=pl.Date, index=_TEXT, symbol=_TEXT, weight=_NUMBER),
-    "rejects": _schema(where=_TEXT, reason=_TEXT, text=_TEXT),
-    "alerts": _schema(severity=_TEXT, code=_TEXT, index=_TEXT, message=_TEXT),
-}
 
 
 def _decoded(names: Sequence[str | None], codes: Any) -> pl.Series:
@@ -61,13 +32,20 @@ def _repeated(values: list[Any], counts: Any, dtype: Any = pl.String) -> pl.Seri
     return pl.Series(values, dtype=dtype).gather(np.repeat(np.arange(len(values)), counts))
 
 
+def _decoded_runs(names: Sequence[Sequence[str | None]], codes: Sequence[Any]) -> pl.Series:
+    """Each array of codes by its own list of names. Neighbours that share a list are decoded together."""
+    runs = groupby(zip(names, codes, strict=True), itemgetter(0))
+    return pl.concat([_decoded(shared, np.concatenate([part for _, part in run])) for shared, run in runs])
+
+
 def _series_columns(records: Sequence[Levels] | Sequence[IndexCloses]) -> dict[str, Any]:
-    runs = [list(run) for _, run in groupby((record.series for record in records), id)]
-    tickers = [_decoded(run[0].tickers, np.tile(np.arange(len(run[0].tickers)), len(run))) for run in runs]
+    series = [record.series for record in records]
     return {
-        "ticker": pl.concat(tickers),
+        "ticker": _decoded_runs(
+            [each.tickers for each in series], [np.arange(len(each.tickers)) for each in series]
+        ),
         "level": np.concatenate([record.levels for record in records]),
-        PLACES: np.concatenate([np.tile(run[0].places.astype(np.uint8), len(run)) for run in runs]),
+        PLACES: np.concatenate([each.places for each in series], dtype=np.uint8, casting="unsafe"),
     }
 
 
@@ -91,14 +69,15 @@ def closes(records: Sequence[IndexCloses]) -> pl.DataFrame:
 
 
 def constituents(records: Sequence[Constituents]) -> pl.DataFrame:
-    """The records come from one engine, whose lists of names only grow, so the longest decode them all."""
     counts = [len(each.shares) for each in records]
 
     def joined(name: str) -> Any:
         return np.concatenate([getattr(each, name) for each in records])
 
     def named(names: str, codes: str) -> pl.Series:
-        return _decoded(max((getattr(each, names) for each in records), key=len), joined(codes))
+        return _decoded_runs(
+            [getattr(each, names) for each in records], [getattr(each, codes) for each in records]
+        )
 
     return pl.DataFrame(
         {
@@ -141,7 +120,9 @@ def adjustments(records: Sequence[Adjustments]) -> pl.DataFrame:
     columns: dict[str, Any] = {
         "date": _repeated([record.day for record, _ in pairs], counts, pl.Date),
         "when": _repeated([record.when for record, _ in pairs], counts),
-        "index": _decoded(max((record.index_names for record in records), key=len), indices),
+        "index": _decoded_runs(
+            [record.index_names for record, _ in pairs], [effect.indices for _, effect in pairs]
+        ),
         "value": per_index("values"),
     }
     for name in ("id", "type", "symbol", "other", "price_before", "price_after"):
@@ -151,7 +132,7 @@ def adjustments(records: Sequence[Adjustments]) -> pl.DataFrame:
     for name in ("shares_before", "shares_after", "other_shares", "market_move", "value_change"):
         columns[name] = amounts(name)
 
-    dividend = amounts("dividend")
+    columns["dividend"] = dividend = amounts("dividend")
     before, after = per_index("divisors_before"), per_index("divisors_after")
     tickers = [record.tickers[index] for record, effect in pairs for index in effect.indices.tolist()]
     per_series = {
@@ -185,3 +166,16 @@ def rejects(records: Sequence[Reject]) -> pl.DataFrame:
 def alerts(records: Sequence[Alert]) -> pl.DataFrame:
     rows = [(each.severity, each.code, each.index or None, each.message) for each in records]
     return pl.DataFrame(rows, SCHEMAS["alerts"], orient="row")
+
+
+def upcoming(day: date, actions: Sequence[Upcoming]) -> pl.DataFrame:
+    """One row per action and index that holds its security; one with no index when none does."""
+    terms = SCHEMAS["upcoming"].names()[2:]
+    rows = [(day, each.indices or [None], *(_term(each, name) for name in terms)) for each in actions]
+    schema = {**SCHEMAS["upcoming"], "index": pl.List(pl.String)}
+    return pl.DataFrame(rows, schema, orient="row").explode("index")
+
+
+def _term(upcoming: Upcoming, name: str) -> Any:
+    term = getattr(upcoming.action, name)
+    return str(term).removesuffix(".0") if name == "ratio" and term is not None else term
