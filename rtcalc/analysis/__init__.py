@@ -1,0 +1,1 @@
+"""Reading published output back: the reasons for a move, and a factsheet."""
