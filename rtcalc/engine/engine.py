@@ -156,6 +156,13 @@ class Engine:
         indices = self._core.catalog.indices
         return [indices.definitions[row] for row in indices.rows.values()]
 
+    def exchange_of(self, symbol: str) -> str:
+        """A security's exchange as the reference data gives it, else its index's calendar, else blank."""
+        catalog = self._core.catalog
+        if (column := catalog.symbols.codes.get(symbol)) is None:
+            return ""
+        return catalog.exchanges[self._core.state.securities.exchanges[column] or catalog.homes[column]]
+
     def suspended(self) -> list[str]:
         """The indices whose publication is suspended."""
         return sorted(self._core.muted)

@@ -135,7 +135,7 @@ def _check_still_open(core: Core, action: Action) -> None:
 def _check_amount(core: Core, action: Action) -> None:
     """Refuse at once what would be refused on the ex-date, unless the price may change much before then."""
     ex_date, column = ex_date_of(action), core.catalog.symbols.codes[action.symbol]
-    code, price = core.state.securities.currencies[column], core.tape.prices[column]
+    code, price = core.state.securities.currencies[column], core.tape.latest(column)
     amount = action.amount or 0.0
     if action.currency is not None:
         amount *= Rates(core.catalog, core.tape.prices).rate(action.currency, core.catalog.currencies[code])
@@ -154,7 +154,7 @@ def _preceded(core: Core, action: Action, ex_date: date) -> bool:
 
 def _warnings(core: Core, action: Action) -> list[str]:
     column = current_column(core.catalog.symbols.codes[action.symbol], core.state.renamed)
-    known = column in core.state.removed or not np.isnan(core.tape.prices[column])
+    known = column in core.state.removed or not np.isnan(core.tape.latest(column))
     if known or core.baseline is None:
         return []
     return [f"the book has no price for {action.symbol}; check the symbol"]

@@ -206,6 +206,10 @@ class Tape(Struct, dict=True):
         """Give up on the held trades of these columns."""
         return [Spike(column, self.held.pop(column), float(self.prices[column])) for column in columns]
 
+    def latest(self, column: int) -> float:
+        """The most recent price of any kind; NaN when there is none."""
+        return float(self.prices[column] if math.isnan(self.closes[column]) else self.closes[column])
+
     def current(self, state: State) -> Floats:
         """The prices of an intraday level."""
         return _with_orphans(state, self.prices.copy(), self.firsts) if state.orphans else self.prices
