@@ -7,6 +7,9 @@ from msgspec import Meta, Struct, field
 
 from rtcalc.model.calendars import Overrides
 from rtcalc.model.events import Composition
+from rtcalc.model.restatement import Restatement
+from rtcalc.model.rules import Rules
+from rtcalc.model.table import Fraction, Table
 
 SERIES = ("price", "gross", "net")
 
@@ -18,13 +21,8 @@ BUILT_IN_WITHHOLDING = {
 }
 
 Places = Annotated[int, Meta(ge=0, le=12)]
-Fraction = Annotated[float, Meta(ge=0, le=1)]
 Ticker = Annotated[str, Meta(min_length=1, max_length=64)]
 ShareTreatment = Literal["holder", "security", "index"]
-
-
-class Table(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """A table of a definition file."""
 
 
 class Tickers(Table, frozen=True):
@@ -86,12 +84,17 @@ class Definition(Table, frozen=True, kw_only=True):
     treatment: Treatment = Treatment()
     rounding: Rounding = Rounding()
     withholding: dict[str, Fraction | tuple[DatedRate, ...]] = {}
+    restatement: Restatement = field(default_factory=Restatement)
+    rules: Rules | None = None  # None for an index whose compositions are supplied.
     # Each amendment is the whole definition as it reads from its date. The earliest comes first.
     amendments: tuple[tuple[date, "Definition"], ...] = ()
 
     def on(self, day: date) -> "Definition":
         """The definition in force on a day."""
         return next((amended for start, amended in reversed(self.amendments) if start <= day), self)
+
+    def versions(self) -> list["Definition"]:
+        return [self, *(amended for _, amended in self.amendments)]
 
     def withholding_rate(self, country: str, day: date) -> float | None:
         for key in (country, "default"):
