@@ -7,7 +7,7 @@ from msgspec import structs
 
 from rtcalc.engine.actions import no_withholding
 from rtcalc.engine.catalog import UNKNOWN, Catalog
-from rtcalc.engine.holdings import Draft, live_row, pending_row
+from rtcalc.engine.holdings import Draft, Holdings, live_row, pending_row
 from rtcalc.engine.indices import PRICE
 from rtcalc.engine.pricing import Pricing
 from rtcalc.engine.rounding import round_half_up
@@ -196,12 +196,12 @@ class Closing:
 
     def finish(self) -> None:
         """Change the divisors for the new holdings, and start the indices whose base date this is."""
-        state = self.state
+        state, old = self.state, self.state.holdings
         if self._rows:
-            state.holdings = state.holdings.replaced(self._rows)
+            state.holdings = old.replaced(self._rows)
         values = self.pricing.values(state.holdings) if self._rows or self._effects else self.values
         if self._rows or self._effects:
-            self._rebalance(values)
+            self._rebalance(values, old)
         if (based := self.due & ~self._started & (self.indices.base_days == self.day.toordinal())).any():
             self._start(based, values)
         for effective in sorted(set(self._proforma.values())):
@@ -210,7 +210,7 @@ class Closing:
             self._constituents(chosen, "proforma", effective)
         state.last_closes[self._started & self._publishing] = self.day.toordinal()
 
-    def _rebalance(self, values: Floats) -> None:
+    def _rebalance(self, values: Floats, old: Holdings) -> None:
         sold = np.zeros(len(values))
         for effect in self._effects:
             if effect.value_change is not None:
@@ -220,7 +220,9 @@ class Closing:
         if len(rows := rows[self._started[rows]]):
             changes[rows] = values[rows] - self.values[rows]
             rest = changes[rows] - sold[rows]
-            self._effects.append(structs.replace(self._whole_index("rebalance", rows), value_change=rest))
+            turnover = np.array([self._turnover(index, old) for index in rows.tolist()])
+            effect = self._whole_index("rebalance", rows)
+            self._effects.append(structs.replace(effect, value_change=rest, turnover=turnover))
         if not self._effects:
             return
         before = self.state.divisors
@@ -230,6 +232,14 @@ class Closing:
         changed = round_half_up(before * factors, self.indices.divisor_places[:, None])
         self.state.divisors = np.where(self._started[:, None] & (changes != 0)[:, None], changed, before)
         self._report(self._effects, before)
+
+    def _turnover(self, index: int, old: Holdings) -> float:
+        changes = np.zeros(len(self.pricing.prices))
+        for holdings, sign in ((old, -1), (self.state.holdings, 1)):
+            columns, shares = holdings.row(live_row(index))
+            values = shares * self.pricing.unit_value(index, columns)
+            changes[columns] += sign * values / (values.sum() or 1.0)
+        return float(np.abs(changes).sum() / 2)
 
     def _start(self, based: Flags, values: Floats) -> None:
         state, indices = self.state, self.indices

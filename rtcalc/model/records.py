@@ -103,6 +103,7 @@ class Effect(Struct, frozen=True):
     tax: Floats | None = None
     other: str = ""  # The new symbol, child, acquirer or parent.
     other_shares: Floats | None = None  # Shares of `other` gained.
+    turnover: Floats | None = None  # Of a rebalance: the fraction of the index's value that was bought.
 
 
 class Adjustments(Struct, frozen=True):
