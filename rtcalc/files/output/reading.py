@@ -10,6 +10,8 @@ from rtcalc.files.output.schemas import SCHEMAS
 from rtcalc.files.output.text import from_text
 from rtcalc.model.errors import InputError
 
+_NEVER_BLANK = ("date", "level", "divisor", "shares", "source", "type", "when", "value", "divisor_before")
+
 
 def read_table(folders: Sequence[tuple[Path, Format]], name: str, wanted: pl.Expr) -> pl.DataFrame:
     """The wanted rows of one table, from each folder in turn. Raises InputError for a damaged file."""
@@ -23,6 +25,8 @@ def read_table(folders: Sequence[tuple[Path, Format]], name: str, wanted: pl.Exp
         except (OSError, pl.exceptions.PolarsError) as error:
             cause = str(error).splitlines()[0]
             raise InputError(f"{path} is not as rtcalc wrote it: {cause}") from None
+        if blank := [each for each in _NEVER_BLANK if each in SCHEMAS[name] and parts[-1][each].has_nulls()]:
+            raise InputError(f"{path} is not as rtcalc wrote it: a row has no {blank[0]}")
     return pl.concat(parts)
 
 

@@ -31,7 +31,7 @@ SCHEMAS = {
         ("date", _DATE),
         ("id type symbol other index ticker when", _TEXT),
         ("price_before price_after shares_before shares_after divisor_before divisor_after", _NUMBER),
-        ("other_shares value market_move value_change cash dividend", _NUMBER),
+        ("other_shares value market_move value_change cash dividend turnover", _NUMBER),
     ),
     "upcoming": _schema(
         ("date", _DATE),

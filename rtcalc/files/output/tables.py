@@ -16,6 +16,7 @@ from rtcalc.model.records import (
     Adjustments,
     Alert,
     Constituents,
+    Effect,
     IndexCloses,
     Levels,
     Reject,
@@ -100,50 +101,59 @@ def constituents(records: Sequence[Constituents]) -> pl.DataFrame:
 
 def adjustments(records: Sequence[Adjustments]) -> pl.DataFrame:
     """One row per effect and series, for the indices that have started."""
-    pairs = [(record, effect) for record in records for effect in record.effects if len(effect.indices)]
-    if not pairs:
+    if not (records := [record for record in records if record.effects]):
         return SCHEMAS["adjustments"].to_frame()
-    counts = np.array([len(effect.indices) for _, effect in pairs])
-    indices = np.concatenate([effect.indices for _, effect in pairs])
-
-    def amounts(name: str) -> Any:
-        parts = (getattr(effect, name) for _, effect in pairs)
-        return np.concatenate(
-            [np.zeros(n) if part is None else part for part, n in zip(parts, counts, strict=True)]
-        )
+    touched = [np.concatenate([effect.indices for effect in record.effects]) for record in records]
+    pairs, counts = list(zip(records, touched, strict=True)), [len(indices) for indices in touched]
 
     def per_index(name: str) -> Any:
-        return np.concatenate(
-            [getattr(record, name).take(effect.indices, axis=0) for record, effect in pairs]
-        )
+        return np.concatenate([getattr(record, name).take(indices, axis=0) for record, indices in pairs])
 
-    columns: dict[str, Any] = {
-        "date": _repeated([record.day for record, _ in pairs], counts, pl.Date),
-        "when": _repeated([record.when for record, _ in pairs], counts),
-        "index": _decoded_runs(
-            [record.index_names for record, _ in pairs], [effect.indices for _, effect in pairs]
-        ),
-        "value": per_index("values"),
-    }
-    for name in ("id", "type", "symbol", "other", "price_before", "price_after"):
-        columns[name] = _repeated(
-            [getattr(effect, name) for _, effect in pairs], counts, SCHEMAS["adjustments"][name]
-        )
-    for name in ("shares_before", "shares_after", "other_shares", "market_move", "value_change"):
-        columns[name] = amounts(name)
-
-    columns["dividend"] = dividend = amounts("dividend")
-    before, after = per_index("divisors_before"), per_index("divisors_after")
-    tickers = [record.tickers[index] for record, effect in pairs for index in effect.indices.tolist()]
-    per_series = {
-        "ticker": pl.Series([ticker for three in tickers for ticker in three], dtype=pl.String),
-        "divisor_before": before.ravel(),
-        "divisor_after": after.ravel(),
-        "cash": np.column_stack([np.zeros(len(dividend)), dividend, dividend - amounts("tax")]).ravel(),
-    }
-    rows = pl.DataFrame(columns)[np.repeat(np.arange(len(indices)), 3)].with_columns(**per_series)
+    rows = _effects([effect for record in records for effect in record.effects]).with_columns(
+        date=_repeated([record.day for record in records], counts, pl.Date),
+        when=_repeated([record.when for record in records], counts),
+        index=_decoded_runs([record.index_names for record in records], touched),
+        value=per_index("values"),
+    )
+    tickers = [each for record, indices in pairs for row in indices.tolist() for each in record.tickers[row]]
+    dividend, tax = rows["dividend"].to_numpy(), rows["tax"].to_numpy()
+    rows = rows[np.repeat(np.arange(len(rows)), 3)].with_columns(
+        ticker=pl.Series(tickers, dtype=pl.String),
+        divisor_before=per_index("divisors_before").ravel(),
+        divisor_after=per_index("divisors_after").ravel(),
+        cash=np.column_stack([np.zeros(len(dividend)), dividend, dividend - tax]).ravel(),
+    )
     started = pl.col("ticker").is_not_null() & pl.col("divisor_before").is_not_nan()
     return rows.filter(started).fill_nan(None).with_columns(pl.col("symbol", "other").replace("", None))
+
+
+def _effects(effects: Sequence[Effect]) -> pl.DataFrame:
+    """One row per effect and index."""
+    counts = np.array([len(effect.indices) for effect in effects])
+
+    def amounts(name: str, absent: float = 0.0) -> Any:
+        parts = [getattr(effect, name) for effect in effects]
+        column = np.full(counts.sum(), absent)
+        if given := [part for part in parts if part is not None]:
+            column[np.repeat([part is not None for part in parts], counts)] = np.concatenate(given)
+        return column
+
+    shared = ("id", "type", "symbol", "other", "price_before", "price_after")
+    apiece = (
+        "shares_before",
+        "shares_after",
+        "other_shares",
+        "market_move",
+        "value_change",
+        "dividend",
+        "tax",
+    )
+    types = SCHEMAS["adjustments"]
+    return pl.DataFrame(
+        {name: _repeated([getattr(each, name) for each in effects], counts, types[name]) for name in shared}
+        | {name: amounts(name) for name in apiece}
+        | {"turnover": amounts("turnover", np.nan)}
+    )
 
 
 def reviews(records: Sequence[Review]) -> pl.DataFrame:

@@ -32,13 +32,17 @@ class _Table(NamedTuple):
     size_of: Callable[[Any], int]  # About how much memory a record takes, in rows of levels.
 
 
+def _adjustments_size(record: Adjustments) -> int:
+    return len(record.values) + sum(10 * len(effect.indices) + 10 for effect in record.effects)
+
+
 _LISTS = _Table(tables.constituents, lambda record: 3 * len(record.shares) + 10)
 _TABLES = {
     "levels": _Table(tables.levels, lambda record: len(record.levels) + 10),
     "closes": _Table(tables.closes, lambda record: len(record.levels) + 10),
     "constituents": _LISTS,
     "holiday_constituents": _LISTS,
-    "adjustments": _Table(tables.adjustments, lambda r: sum(5 * len(e.indices) + 10 for e in r.effects)),
+    "adjustments": _Table(tables.adjustments, _adjustments_size),
     "reviews": _Table(tables.reviews, lambda record: len(record.symbols)),
     "rejects": _Table(tables.rejects, lambda _: 10),
     "alerts": _Table(tables.alerts, lambda _: 10),
