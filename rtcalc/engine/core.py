@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import Struct, field
 
+from rtcalc.engine.audit import Audit
 from rtcalc.engine.catalog import RATES, Catalog
 from rtcalc.engine.compositions import Compositions
 from rtcalc.engine.docket import Docket
 from rtcalc.engine.inbox import Inbox
+from rtcalc.engine.review_state import Reviews
 from rtcalc.engine.state import State
 from rtcalc.engine.tape import Tape, TradingHours
 from rtcalc.engine.timetable import SHUT, ExchangeDay, Timetable, Window
@@ -21,6 +23,8 @@ from rtcalc.model.calendars import Calendars, ExchangeLoader, Overrides
 from rtcalc.model.definition import Definition
 from rtcalc.model.events import ReferenceRow, SegmentRow
 from rtcalc.model.times import DAWN, NEVER
+from rtcalc.rules.needs import needs_of
+from rtcalc.rules.schedule import Almanac
 
 
 class CloseRows(Struct, frozen=True):
@@ -71,6 +75,7 @@ class Core(Struct, dict=True):
     closing_rates: dict[int, float] = {}  # By column, as of today's latest close.
     muted: set[str] = set()  # Indices whose publication an operator has suspended.
     watchdog: Watchdog = field(default_factory=Watchdog)
+    reviews: Reviews = field(default_factory=Reviews)
 
     # Inputs that wait for their time.
     inbox: Inbox = field(default_factory=Inbox)
@@ -94,7 +99,8 @@ class Core(Struct, dict=True):
     def lay_out(self, day: date) -> None:
         """Take up the definitions and calendars, as they read on a day."""
         self.catalog.lay_out(day)
-        self.__dict__.pop("timetable", None)
+        for name in ("timetable", "almanac", "review_days", "reads_volumes"):
+            self.__dict__.pop(name, None)
         self.fit()
 
     def fit(self) -> None:
@@ -121,6 +127,27 @@ class Core(Struct, dict=True):
     @cached_property
     def timetable(self) -> Timetable:
         return Timetable(self.catalog, Calendars(self.load_exchange, self.overrides))
+
+    @cached_property
+    def almanac(self) -> Almanac:
+        return Almanac(self.timetable.calendars)
+
+    @cached_property
+    def review_days(self) -> Ints:
+        """Per index, the ordinal of the next day on which its reviews need a look. Too early does no harm."""
+        definitions, progress = self.catalog.definitions, self.reviews.progress
+        ruled = [each.rules is not None or index in progress for index, each in enumerate(definitions)]
+        return np.where(ruled, 0, date.max.toordinal())
+
+    @cached_property
+    def reads_volumes(self) -> bool:
+        ruled = (needs_of(each) for each in self.catalog.definitions if each.rules)
+        return any(needs.adtv or needs.python for needs in ruled)
+
+    @cached_property
+    def audits(self) -> dict[tuple[str, date], Audit]:
+        """The reviews whose working is wanted, by index and effective date."""
+        return {}
 
     @cached_property
     def rates(self) -> Ints:

@@ -40,6 +40,8 @@ def turn(core: Core) -> list[Record]:
     day = core.next_day
     closed_ns = {window.plan: window.end_ns for window in core.windows}
     baseline = closing_state(core)
+    traded = baseline.securities.prices * core.tape.volumes if core.reads_volumes else None
+    core.reviews.end_day(core.state, traded)
     records = _clear_tape(core, max(closed_ns.values(), default=core.now_ns))
 
     if core.redefined or core.catalog.indices.expires <= day:

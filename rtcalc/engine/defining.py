@@ -43,6 +43,8 @@ def define(core: Core, book: Book) -> list[Record]:
                 message = f"{each.name} is added, and starts at the close of {each.base_date}"
                 records.append(Alert("info", "index_added", message, each.name))
         elif not core.state.last_closes[row]:
+            if each != definitions[row]:
+                core.reviews.forget(row)
             definitions[row] = each
         elif each != definitions[row]:
             core.redefined[row] = each

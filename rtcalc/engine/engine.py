@@ -8,11 +8,14 @@ import numpy as np
 from msgspec import structs
 
 from rtcalc.engine import days, defining, halts, publishing, receipts, snapshot, tables, ticks
+from rtcalc.engine.audit import Audit
 from rtcalc.engine.catalog import Catalog
 from rtcalc.engine.core import Core
 from rtcalc.engine.opening import open_day
 from rtcalc.engine.pricing import Pricing
+from rtcalc.engine.reviewing import rehearse
 from rtcalc.engine.state import State
+from rtcalc.engine.survey import merged_segments
 from rtcalc.engine.tape import Tape
 from rtcalc.engine.valuation import constituents_of
 from rtcalc.model.actions import CANCEL, Action, checked
@@ -22,6 +25,7 @@ from rtcalc.model.definition import Book, Definition
 from rtcalc.model.errors import InputError, suggest
 from rtcalc.model.events import Closes, Composition, ReferenceRow, SegmentRow, Ticks
 from rtcalc.model.records import Adjustments, Alert, Constituents, HeldTick, Receipt, Record, Upcoming
+from rtcalc.model.rules import ReviewDates
 from rtcalc.model.times import NEVER, ONE_DAY
 
 
@@ -78,7 +82,7 @@ class Engine:
         return tables.add_reference(self._core, rows)
 
     def add_segments(self, rows: Iterable[SegmentRow]) -> list[Record]:
-        self._core.segments += rows
+        self._core.segments = merged_segments([*self._core.segments, *rows], self.day)
         return [Receipt("segments", "applied")]
 
     def add_composition(self, composition: Composition) -> list[Record]:
@@ -233,6 +237,16 @@ class Engine:
         if opening.refused:
             raise InputError(opening.refused[action.id])
         return opening.adjustments
+
+    def audit(self, index: str, effective: date) -> Audit:
+        """The working of a review that is still to be selected. It fills in as the engine advances."""
+        return self._core.audits.setdefault((index, effective), Audit(index, effective))
+
+    def rehearse(self, index: str, dates: ReviewDates) -> None:
+        """Fill in a review's `audit` ahead of its dates, from the latest data. Raises InputError."""
+        core = self._twin()._core
+        core.audits.update(self._core.audits)
+        rehearse(core, core.catalog.indices.rows[index], dates)
 
     def _twin(self) -> "Engine":
         return Engine.restore(self.snapshot(), self._core.load_exchange)

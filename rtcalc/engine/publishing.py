@@ -8,6 +8,7 @@ from rtcalc.engine.closing import Closing
 from rtcalc.engine.core import Core
 from rtcalc.engine.holdings import live_row
 from rtcalc.engine.pricing import Pricing
+from rtcalc.engine.reviewing import run_reviews
 from rtcalc.engine.rounding import round_half_up
 from rtcalc.engine.staleness import stale_indices
 from rtcalc.engine.timetable import Window
@@ -62,6 +63,7 @@ class Publication:
         publishing = core.timetable.publishing(windows)
         closing = Closing(core.catalog, core.state, due, publishing, prices, sources)
         closing.sell_children()
+        run_reviews(core, closing)
         core.compositions.take_effect(closing, core.next_day)
         closing.finish()
         self.records += closing.records

@@ -1,8 +1,7 @@
 """Loading a book: definition files, folders of them, and built-in rulebooks."""
 
 import os
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from datetime import date, time
 from pathlib import Path
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -10,19 +9,23 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from msgspec import Struct, structs
 
 from rtcalc.files.calendars import load_exchange
-from rtcalc.files.toml import Table, convert, merged, read_toml
+from rtcalc.files.extending import RULEBOOKS, built_ins, resolved
+from rtcalc.files.rules import RULE_KEYS, read_rules
+from rtcalc.files.toml import Table, convert, merged, naming
+from rtcalc.model.actions import TYPES
 from rtcalc.model.calendars import Calendars, Overrides
 from rtcalc.model.currencies import check_currency
 from rtcalc.model.definition import Book, Definition, Market
 from rtcalc.model.errors import InputError, listed, suggest
 from rtcalc.model.events import Composition
+from rtcalc.model.restatement import OTHER_ERRORS
 from rtcalc.model.times import parse_clock
+from rtcalc.rules.schedule import Almanac
 
 BookSource = str | os.PathLike[str]
 
-RULEBOOKS = Path(__file__).parent.parent / "rulebooks"
 _SHARED_KEYS = ("market", "calendars")
-_FILE_KEYS = ("extends", "composition", *_SHARED_KEYS)
+_FILE_KEYS = ("extends", "include", "composition", *_SHARED_KEYS)
 _NOT_AMENDABLE = ("base_date", "base_level", "currency", "end_date", *_FILE_KEYS)
 
 
@@ -33,20 +36,17 @@ class _Shared(Struct):
     calendars: dict[str, Overrides] = {}
 
 
-def built_ins() -> list[str]:
-    return sorted(path.stem for path in RULEBOOKS.glob("*.toml"))
-
-
 def load_book(sources: BookSource | Iterable[BookSource]) -> Book:
     """Raises InputError, naming the file and the key."""
     definitions: dict[str, tuple[Definition, Path]] = {}
     compositions: list[Composition] = []
     lists: dict[Path, list[Composition]] = {}
     shared: Table = {}
+    almanac = Almanac(Calendars(load_exchange))
     for path in _files([sources] if isinstance(sources, str | os.PathLike) else sources):
-        table = _resolved(path, ())
+        table = resolved(path)
         members = table.pop("composition", None)
-        with _naming(path):
+        with naming(path):
             shared = _joined(shared, {key: table.pop(key) for key in _SHARED_KEYS if key in table})
             _check_shared(convert(shared, _Shared))
             if not table and members is None:
@@ -56,19 +56,13 @@ def load_book(sources: BookSource | Iterable[BookSource]) -> Book:
                 raise InputError(f"{definitions[definition.name][1]} defines an index of the same name")
             definitions[definition.name] = definition, path
             compositions += _compositions(definition, members, lists)
+            with naming("`schedule`"):
+                almanac.check(definition)
     if not definitions:
         raise InputError("the book defines no index; `rtcalc init DIR` writes one to start from")
     settings = convert(shared, _Shared)
     indices = tuple(definition for definition, _ in definitions.values())
     return Book(indices, tuple(compositions), settings.market, settings.calendars)
-
-
-@contextmanager
-def _naming(place: object) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def _files(sources: Iterable[BookSource]) -> list[Path]:
@@ -90,35 +84,6 @@ def _files(sources: Iterable[BookSource]) -> list[Path]:
     return list(paths.values())
 
 
-def _resolved(path: Path, children: tuple[Path, ...]) -> Table:
-    """A file's table, on top of the one that it extends."""
-    table = read_toml(path)
-    with _naming(path):
-        for key in ("composition", "extends"):
-            if not isinstance(table.get(key, ""), str):
-                raise InputError(f"`{key}` must be a name in quotes")
-        if "composition" in table:
-            table["composition"] = path.parent / table["composition"].replace("\\", "/")
-        if "extends" not in table:
-            return table
-        parent = _parent(path, table.pop("extends"))
-        if parent.resolve() in children:
-            raise InputError(f"`extends` leads in a circle, back to {parent}")
-    return merged(_resolved(parent, (*children, path.resolve())), table)
-
-
-def _parent(path: Path, name: str) -> Path:
-    """A built-in's name means the built-in, so a file may be named after the one that it extends."""
-    if name in built_ins():
-        return RULEBOOKS / f"{name}.toml"
-    name = name.replace("\\", "/")
-    for candidate in (path.parent / name, path.parent / f"{name}.toml"):
-        if candidate.is_file() and candidate != path:
-            return candidate
-    near = [*built_ins(), *(each.stem for each in path.parent.glob("*.toml") if each != path)]
-    raise InputError(f"`extends` names {name!r}, which is no file or built-in; {suggest(name, near)}")
-
-
 def _joined(shared: Table, more: Table) -> Table:
     """Files may repeat a setting of the book, and add to its lists of dates, but not disagree."""
     joined = dict(shared)
@@ -135,7 +100,7 @@ def _joined(shared: Table, more: Table) -> Table:
 
 def _check_shared(shared: _Shared) -> None:
     for name, overrides in shared.calendars.items():
-        with _naming(f"`calendars.{name}`"):
+        with naming(f"`calendars.{name}`"):
             Calendars(load_exchange).zone(name)
             for clock in overrides.half_days.values():
                 parse_clock(clock)
@@ -145,15 +110,13 @@ def _check_shared(shared: _Shared) -> None:
 
 def _definition(name: str, table: Table) -> Definition:
     amendments = table.pop("amendments", [])
-    if not isinstance(amendments, list) or not all(isinstance(each, dict) for each in amendments):
-        raise InputError("write each amendment as an [[amendments]] table")
     if any(type(each.get("from")) is not date for each in amendments):
         raise InputError("each of the [[amendments]] needs `from`, a date such as 2024-06-03")
     first = _version(name, table)
     versions = []
     for amendment in sorted(amendments, key=lambda each: each["from"]):
         changes = {key: value for key, value in amendment.items() if key != "from"}
-        with _naming(f"the amendment from {amendment['from']}"):
+        with naming(f"the amendment from {amendment['from']}"):
             if fixed := [key for key in _NOT_AMENDABLE if key in changes]:
                 raise InputError(f"`{fixed[0]}` cannot be amended")
             table = merged(table, changes)
@@ -164,18 +127,30 @@ def _definition(name: str, table: Table) -> Definition:
 def _version(name: str, table: Table) -> Definition:
     if "name" in table:
         raise InputError("unknown key `name`; the file's stem names the index, and `title` describes it")
+    if "rules" in table:
+        raise InputError("unknown key `rules`; the rules go under [schedule], [selection] and [weighting]")
+    rules = {key: table[key] for key in RULE_KEYS if key in table}
+    table = {key: value for key, value in table.items() if key not in rules}
     if isinstance(session := table.get("session"), dict):
         clocks = {key: each.isoformat("seconds") for key, each in session.items() if isinstance(each, time)}
         table = table | {"session": session | clocks}
-    definition = convert(table | {"name": name}, Definition, _FILE_KEYS)
-    with _naming("`currency`"):
+    definition = convert(table | {"name": name}, Definition, (*_FILE_KEYS, *RULE_KEYS))
+    with naming("`currency`"):
         check_currency(definition.currency)
-    with _naming("`calendar`"):
+    with naming("`calendar`"):
         Calendars(load_exchange).zone(definition.calendar)
     if definition.end_date is not None and definition.end_date < definition.base_date:
         raise InputError("`end_date` is before `base_date`")
     _check_tickers(definition)
     _check_session(definition)
+    for kind in definition.restatement.errors.keys() - (kinds := {*TYPES, *OTHER_ERRORS}):
+        raise InputError(f"unknown key `restatement.errors.{kind}`; {suggest(kind, kinds)}")
+    if not rules:
+        return definition
+    definition = structs.replace(definition, rules=read_rules(rules, definition.currency))
+    assert definition.rules is not None
+    with naming("`sizes.currency`"):
+        check_currency(definition.rules.size_currency)
     return definition
 
 
@@ -192,7 +167,7 @@ def _check_session(definition: Definition) -> None:
         return
     for key in ("start", "end"):
         if (clock := getattr(session, key)) is not None:
-            with _naming(f"`session.{key}`"):
+            with naming(f"`session.{key}`"):
                 parse_clock(clock)
     if session.timezone is not None:
         try:
@@ -207,11 +182,18 @@ def _compositions(
     definition: Definition, path: Path | None, known: dict[Path, list[Composition]]
 ) -> list[Composition]:
     if path is None:
-        raise InputError('nothing says what the index holds; add composition = "members.csv"')
+        if definition.rules is not None:
+            return []
+        raise InputError(
+            'nothing says what the index holds; add composition = "members.csv", '
+            "or rules under [schedule], [selection] and [weighting]"
+        )
+    if any(version.rules for version in definition.versions()):
+        raise InputError("an index has either a `composition` or rules, and this one has both")
     if path not in known:
         from rtcalc.files.reading import read_compositions
 
-        with _naming("`composition`"):
+        with naming("`composition`"):
             known[path] = read_compositions(path, definition.name, definition.base_date)
     lists = [structs.replace(each, index=definition.name) for each in known[path]]
     if not any(each.day <= definition.base_date for each in lists):

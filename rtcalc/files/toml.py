@@ -4,6 +4,7 @@ import codecs
 import re
 import tomllib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -25,6 +26,15 @@ _WORDS = {
     "`array`": "a list",
     " | null": "",
 }
+
+
+@contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Put a place in front of the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def read_toml(path: Path) -> Table:
@@ -59,24 +69,26 @@ def merged(base: Table, changes: Table) -> Table:
     return base | changes | {key: merged(base[key], changes[key]) for key in both}
 
 
-def convert(table: object, kind: type[Typed], also: tuple[str, ...] = ()) -> Typed:
-    """`also` names keys that the caller has taken out, so that a misspelt one can be suggested."""
+def convert(table: object, kind: type[Typed], also: tuple[str, ...] = (), under: str = "") -> Typed:
+    """`under` is the table's own key. `also` has those taken out of it, to suggest for a misspelt one."""
     try:
         return msgspec.convert(table, kind, str_keys=True)
     except msgspec.ValidationError as error:
-        raise InputError(_plainly(str(error), inspect.type_info(kind), also)) from None
+        raise InputError(_plainly(str(error), inspect.type_info(kind), also, under)) from None
 
 
-def _plainly(message: str, info: inspect.Type, also: tuple[str, ...]) -> str:
+def _plainly(message: str, info: inspect.Type, also: tuple[str, ...], table: str) -> str:
     cause, _, location = message.partition(" - at ")
     path = location.rpartition("$")[2].rstrip("`").lstrip(".")
-    under = f"{path}." if path else ""
     options = list(_types_at(info, re.findall(r"\[[^]]*\]|[^.[]+", path)))
+    hidden, more = ((), ()) if path else (("name", "rules"), also)
+    path = ".".join(filter(None, (table, path))).replace("[...]", ".*")
+    under = f"{path}." if path else ""
     if unknown := re.fullmatch(r"Object contains unknown field `(.*)`", cause):
         keys = [
             f.encode_name for each in options if isinstance(each, inspect.StructType) for f in each.fields
         ]
-        keys = [key for key in keys if path or key != "name"] + list(() if path else also)
+        keys = [key for key in (*keys, *more) if key not in hidden]
         return f"unknown key `{under}{unknown[1]}`; {suggest(unknown[1], keys)}"
     if missing := re.fullmatch(r"Object missing required field `(.*)`", cause):
         return f"the key `{under}{missing[1]}` is missing"
@@ -87,7 +99,7 @@ def _plainly(message: str, info: inspect.Type, also: tuple[str, ...]) -> str:
     for code, words in _WORDS.items():
         cause = cause.replace(code, words)
     cause = cause.replace("Invalid RFC3339 encoded date", "Expected a date such as 2024-06-03")
-    return f"`{path.replace('[...]', '.*')}`: {cause[:1].lower()}{cause[1:]}" if path else cause
+    return f"`{path}`: {cause[:1].lower()}{cause[1:]}" if path else cause
 
 
 def _types_at(info: inspect.Type, steps: list[str]) -> Iterator[inspect.Type]:
