@@ -3,27 +3,25 @@
 A function that refuses its action raises InputError before it changes anything.
 """
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from msgspec import structs
 
 from rtcalc.engine.catalog import UNKNOWN
-from rtcalc.engine.indices import HOLDER, NET, SECURITY
-from rtcalc.engine.ledger import Ledger, Position
-from rtcalc.engine.state import Orphan, Owed, Sale
+from rtcalc.engine.indices import HOLDER, SECURITY
+from rtcalc.engine.ledger import Ledger, Payment, Position
+from rtcalc.engine.state import Orphan, Sale
 from rtcalc.model.actions import Action, ex_date_of, ratio_of
 from rtcalc.model.arrays import Floats
 from rtcalc.model.errors import InputError
-from rtcalc.model.records import Alert
 
 
 def removal(ledger: Ledger, action: Action) -> None:
     """A bankruptcy, delisting or nationalization. The gap to a stated price is a market move."""
     held = ledger.position(action)
     if action.price is not None:
-        price = _local(ledger, action, held, action.price)
+        price = _local(ledger, action, held.column, action.price)
     else:
         price = 0.0 if action.type == "bankruptcy" else held.price
     ledger.record(
@@ -57,25 +55,34 @@ def merger(ledger: Ledger, action: Action) -> None:
     _remove(ledger, action, target)
 
 
-def dividend(ledger: Ledger, action: Action) -> None:
-    """The cash stays in "value after", so the price series' divisor does not move."""
-    held = ledger.position(action)
-    amount = _cash_per_share(ledger, action, held)
-    cash = held.shares * amount
-    paid = cash * held.fx
-    ledger.reprice(action, held, held.price - amount)
-    tax = paid * _withholding(ledger, action, held)
-    ledger.record(action, held, held.price - amount, held.shares, dividend=paid, tax=tax)
-    ledger.owed.append(Owed(held.indices, np.full(len(cash), held.column), cash * (held.rows & 1 == 0)))
+def dividends(ledger: Ledger, actions: Sequence[Action]) -> dict[str, str]:
+    """One ex-date's regular dividends, together because they are most of all actions. Returns the refusals.
+
+    The cash stays in "value after", so the price series' divisor does not move.
+    """
+    refused, payments = {}, []
+    for action in actions:
+        column = ledger.column(action.symbol)
+        price = float(ledger.securities.prices[column])
+        try:
+            amount = _cash_per_share(ledger, action, column)
+        except InputError as error:
+            refused[action.id] = str(error)
+            continue
+        ledger.reprice(action, column, price - amount)
+        payments.append(Payment(action, column, price, amount))
+    if payments:
+        ledger.pay(payments)
+    return refused
 
 
 def special_cash(ledger: Ledger, action: Action) -> None:
     """A special dividend, or a capital return, which is not taxed."""
     held = ledger.position(action)
-    amount = _cash_per_share(ledger, action, held)
+    amount = _cash_per_share(ledger, action, held.column)
     tax = None
     if action.type == "special_dividend":
-        tax = held.shares * amount * held.fx * _withholding(ledger, action, held)
+        tax = held.shares * amount * held.fx * ledger.withholding(action, held.column, held.rows)
     _adjust(ledger, action, held, "special_dividend", held.price - amount, holder_ratio=1, tax=tax)
 
 
@@ -120,7 +127,7 @@ def spin_off(ledger: Ledger, action: Action) -> None:
     value_change -= np.where((treatments == SECURITY) & ~joins, 0.0, parent.shares * worth * parent.fx)
     if not listed or stated is None:  # The child brings just what the parent loses, bar float error.
         value_change[joins] = 0.0
-    ledger.reprice(action, parent, price)
+    ledger.reprice(action, parent.column, price)
     ledger.draft.set_shares(parent.entries, shares)
     ledger.draft.add_shares(parent.rows[joins], child, gained[joins])
     ledger.record(action, parent, price, shares, action.other, value_change=value_change, other_shares=gained)
@@ -128,7 +135,7 @@ def spin_off(ledger: Ledger, action: Action) -> None:
 
 def rights(ledger: Ledger, action: Action) -> None:
     held, ratio = ledger.position(action), ratio_of(action)
-    offer = _local(ledger, action, held, action.price or 0.0)
+    offer = _local(ledger, action, held.column, action.price or 0.0)
     if offer < held.price:
         _adjust(ledger, action, held, "rights", (held.price + offer * ratio) / (1 + ratio), 1 + ratio)
     elif offer >= held.price:
@@ -137,7 +144,7 @@ def rights(ledger: Ledger, action: Action) -> None:
 
 def buyback(ledger: Ledger, action: Action) -> None:
     held, ratio = ledger.position(action), ratio_of(action)
-    offer = _local(ledger, action, held, action.price or 0.0)
+    offer = _local(ledger, action, held.column, action.price or 0.0)
     if offer * ratio >= held.price:
         raise InputError(f"it pays {offer * ratio:g} a share, which is not below the price, {held.price:g}")
     if offer > held.price:
@@ -164,7 +171,7 @@ def share_change(ledger: Ledger, action: Action) -> None:
 def adjustment(ledger: Ledger, action: Action) -> None:
     """An operator's ruling. Every index takes it as a holder would."""
     held = ledger.position(action)
-    price = held.price if action.price is None else _local(ledger, action, held, action.price)
+    price = held.price if action.price is None else _local(ledger, action, held.column, action.price)
     _adjust(ledger, action, held, None, price, ratio_of(action))
 
 
@@ -173,7 +180,6 @@ APPLY: dict[str, Callable[[Ledger, Action], None]] = {
     "delisting": removal,
     "nationalization": removal,
     "merger": merger,
-    "dividend": dividend,
     "special_dividend": special_cash,
     "capital_return": special_cash,
     "spin_off": spin_off,
@@ -207,7 +213,7 @@ def _adjust(
     # Where the holding keeps its value, say so exactly: float error must not stir the divisor.
     keeps_value = np.array([holder_keeps_value, True, False])[treatments]
     value_change = np.where(keeps_value, 0.0, (shares * price - held.shares * held.price) * held.fx)
-    ledger.reprice(action, held, price)
+    ledger.reprice(action, held.column, price)
     ledger.draft.set_shares(held.entries, shares)
     ledger.record(action, held, price, shares, value_change=value_change, tax=tax)
     if action.type != "share_change":
@@ -219,40 +225,16 @@ def _adjust(
         )
 
 
-def _local(ledger: Ledger, action: Action, held: Position, amount: float) -> float:
+def _local(ledger: Ledger, action: Action, column: int, amount: float) -> float:
     """One of an action's terms in the listing's quote currency."""
-    return (
-        ledger.convert(amount, action.currency, ledger.currency(held.column)) if action.currency else amount
-    )
+    return ledger.convert(amount, action.currency, ledger.currency(column)) if action.currency else amount
 
 
-def _cash_per_share(ledger: Ledger, action: Action, held: Position) -> float:
-    amount = _local(ledger, action, held, action.amount or 0.0)
-    if amount >= held.price:
-        raise InputError(f"the amount, {amount:g}, is not below the price of {action.symbol}, {held.price:g}")
+def _cash_per_share(ledger: Ledger, action: Action, column: int) -> float:
+    amount, price = _local(ledger, action, column, action.amount or 0.0), ledger.securities.prices[column]
+    if amount >= price:
+        raise InputError(f"the amount, {amount:g}, is not below the price of {action.symbol}, {price:g}")
     return amount
-
-
-def _withholding(ledger: Ledger, action: Action, held: Position) -> Floats | float:
-    """Each holder's tax rate. NaN where there is none, which stops that net series and no other."""
-    if action.withholding is not None:
-        return action.withholding
-    country = ledger.securities.profile(held.column).fields.get("country", "")
-    rates: Floats = ledger.indices.withholding(country)[held.indices]
-    if math.isnan(rates.sum()):
-        lacking = np.isnan(rates) & ledger.indices.has_series[held.indices, NET] & (held.rows & 1 == 0)
-        for index in held.indices[lacking].tolist():
-            ledger.alerts.append(no_withholding(ledger.indices.names[index], action.symbol, country))
-    return rates
-
-
-def no_withholding(index: str, symbol: str, country: str) -> Alert:
-    lack = f"none for its country, {country}" if country else "no `country` in the reference data"
-    message = (
-        f"{index}: the net series needs a withholding rate for {symbol}, which has {lack}; "
-        f"add {country or 'the country'} or `default` under [withholding]"
-    )
-    return Alert("error", "no_withholding", message, index)
 
 
 def _remove(ledger: Ledger, action: Action, held: Position) -> None:

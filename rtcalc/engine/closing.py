@@ -5,12 +5,11 @@ from datetime import date
 import numpy as np
 from msgspec import structs
 
-from rtcalc.engine.actions import no_withholding
 from rtcalc.engine.catalog import UNKNOWN, Catalog
 from rtcalc.engine.holdings import Draft, Holdings, live_row, pending_row
 from rtcalc.engine.indices import PRICE
+from rtcalc.engine.ledger import no_withholding
 from rtcalc.engine.pricing import Pricing
-from rtcalc.engine.rounding import round_half_up
 from rtcalc.engine.state import Sale, State
 from rtcalc.engine.valuation import constituents_of, levels_of
 from rtcalc.model.arrays import Flags, Floats, Ints
@@ -72,7 +71,7 @@ class Closing:
         if not (cells := self._started[:, None] & (state.cash != 0)).any():
             return
         before = state.divisors
-        folded = round_half_up(self.values[:, None] / self.levels, self.indices.divisor_places[:, None])
+        folded = self.indices.rounded_divisors(self.values[:, None] / self.levels)
         state.divisors = np.where(cells, folded, before)
         rows = np.flatnonzero(cells.any(axis=1))
         _, gross, net = state.cash[rows].T
@@ -229,7 +228,7 @@ class Closing:
         with np.errstate(divide="ignore", invalid="ignore"):
             factors = (1 + changes / self.values)[:, None]
             factors[rows, 0] = values[rows] / self.values[rows]
-        changed = round_half_up(before * factors, self.indices.divisor_places[:, None])
+        changed = self.indices.rounded_divisors(before * factors)
         self.state.divisors = np.where(self._started[:, None] & (changes != 0)[:, None], changed, before)
         self._report(self._effects, before)
 
@@ -259,7 +258,7 @@ class Closing:
         }:
             state.holdings = state.holdings.replaced(rescaled)
             values = self.pricing.values(state.holdings)
-        divisors = round_half_up(values / indices.base_levels, indices.divisor_places)[based, None]
+        divisors = indices.rounded_divisors((values / indices.base_levels)[:, None])[based]
         state.divisors[based] = self.divisors[based] = divisors
         state.cash[based] = 0.0
         self.levels[based] = indices.base_levels[based, None]

@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 from functools import cached_property
+from heapq import heappop, heappush
 
 from msgspec import Struct
 
@@ -30,6 +31,11 @@ class Docket(Struct, dict=True):
             ids.setdefault(terms_of(action), []).append(action.id)
         return ids
 
+    @cached_property
+    def _ex_dates(self) -> list[date]:
+        """A heap. It may still hold dates whose actions have all been withdrawn."""
+        return sorted(self.pending)
+
     def __len__(self) -> int:
         return len(self._by_id)
 
@@ -50,6 +56,8 @@ class Docket(Struct, dict=True):
     def add(self, action: Action, *, today: bool) -> None:
         self._ids_by_terms.setdefault(terms_of(action), []).append(action.id)
         self._by_id[action.id] = action
+        if not today and action.ex_date not in self.pending:
+            heappush(self._ex_dates, ex_date_of(action))
         group = self.today if today else self.pending.setdefault(ex_date_of(action), {})
         group[action.id] = action
 
@@ -72,8 +80,9 @@ class Docket(Struct, dict=True):
         """File the day's actions as done, and take up those that go ex by the new day."""
         for action in self.today.values():
             self.done.setdefault(ex_date_of(action), {})[action.id] = action
-        due = [ex_date for ex_date in self.pending if ex_date <= day]
-        self.today = {key: action for ex_date in due for key, action in self.pending.pop(ex_date).items()}
+        self.today = {}
+        while self._ex_dates and self._ex_dates[0] <= day:
+            self.today |= self.pending.pop(heappop(self._ex_dates), {})
         while self.done and (oldest := next(iter(self.done))) < day - _MEMORY:
             for action in self.done[oldest].values():
                 self._forget(action)

@@ -116,7 +116,8 @@ class Draft:
 
     def find(self, column: int) -> Ints:
         """The positions of a security's entries."""
-        return np.flatnonzero(self.columns == column)
+        positions: Ints = (self.columns == column).nonzero()[0]
+        return positions
 
     def find_in(self, rows: Ints, column: int) -> Ints:
         """The position of a security's entry in each of these rows; -1 where there is none."""

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from rtcalc.engine.rounding import UNROUNDED
+from rtcalc.engine.rounding import UNROUNDED, round_half_up
 from rtcalc.model.arrays import Flags, Floats, Ints
 from rtcalc.model.definition import DatedRate, Definition
 from rtcalc.model.records import Series
@@ -64,6 +64,10 @@ class Indices:
             for each in self.definitions
         )
 
+        self.price_places = np.array([view.price_places for view in self.views], np.intp)
+        self.rounds_prices = bool((self.price_places != UNROUNDED).any())
+        self.rounds_divisors = bool((self.divisor_places != UNROUNDED).any())
+
         self.treatments = {
             setting: np.array([_TREATMENTS[getattr(each.treatment, setting)] for each in self.definitions])
             for setting in _SHARE_SETTINGS
@@ -77,6 +81,7 @@ class Indices:
         _, self._tax_table = grouped(tuple(sorted(each.withholding.items())) for each in self.definitions)
         self._tax_models = [self.definitions[row] for row in np.unique(self._tax_table, return_index=True)[1]]
         self._withholding: dict[str, Floats] = {}
+        self._lacking: dict[str, bool] = {}
         self._series: dict[bytes, tuple[Series, Ints]] = {}
 
     def __len__(self) -> int:
@@ -85,12 +90,22 @@ class Indices:
     def _flags(self, test: Callable[[Definition], bool]) -> Flags:
         return np.array([test(each) for each in self.definitions], bool)
 
+    def rounded_divisors(self, divisors: Floats) -> Floats:
+        """Of a table with one row per index."""
+        return round_half_up(divisors, self.divisor_places[:, None]) if self.rounds_divisors else divisors
+
     def withholding(self, country: str) -> Floats:
         """Each index's tax rate for a country; NaN where it has none."""
         if country not in self._withholding:
             rates = [model.withholding_rate(country, self._day) for model in self._tax_models]
             self._withholding[country] = np.array(rates, np.float64)[self._tax_table]
         return self._withholding[country]
+
+    def lacks_withholding(self, country: str) -> bool:
+        """Whether some net series has no rate for a country."""
+        if country not in self._lacking:
+            self._lacking[country] = bool(np.isnan(self.withholding(country)[self.has_series[:, NET]]).any())
+        return self._lacking[country]
 
     def series(self, chosen: Flags) -> tuple[Series, Ints]:
         """The chosen cells of an index × series table, and their positions in the flattened table."""

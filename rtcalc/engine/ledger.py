@@ -1,12 +1,15 @@
 """The working copy that a day's corporate actions are applied to."""
 
 from datetime import date
+from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 from msgspec import structs
 
 from rtcalc.engine.catalog import UNKNOWN, Catalog
 from rtcalc.engine.holdings import Draft
+from rtcalc.engine.indices import NET
 from rtcalc.engine.pricing import Pricing
 from rtcalc.engine.state import Owed, State, current_column
 from rtcalc.model.actions import Action
@@ -25,6 +28,15 @@ class Position:
         self.shares = ledger.draft.shares[self.entries]
         self.price = float(ledger.securities.prices[column])
         self.fx = ledger.pricing.fx(self.indices, column)
+
+
+class Payment(NamedTuple):
+    """A regular dividend, in the security's currency. `price` is the one before it."""
+
+    action: Action
+    column: int
+    price: float
+    amount: float
 
 
 class Ledger:
@@ -60,10 +72,42 @@ class Ledger:
         """An amount in another currency. Where either is not known, it stays as it is."""
         return amount * self.pricing.rates.require(source, target) if source and target else amount
 
-    def reprice(self, action: Action, position: Position, price: float) -> None:
-        self.securities.prices[position.column] = price
-        before, ids = self.repriced.get(position.column, (position.price, ""))
-        self.repriced[position.column] = before, f"{ids}, {action.id}" if ids else action.id
+    def reprice(self, action: Action, column: int, price: float) -> None:
+        before, ids = self.repriced.get(column) or (float(self.securities.prices[column]), "")
+        self.repriced[column] = before, f"{ids}, {action.id}" if ids else action.id
+        self.securities.prices[column] = price
+
+    def withholding(self, action: Action, column: int, rows: Ints) -> Floats:
+        """The tax rate of each row. NaN where there is none, which stops that net series and no other."""
+        if action.withholding is not None:
+            return np.full(len(rows), action.withholding)
+        country = self.securities.profile(column).fields.get("country", "")
+        rates: Floats = self.indices.withholding(country).take(rows >> 1)
+        if self.indices.lacks_withholding(country):
+            lacking = rows[np.isnan(rates) & (rows & 1 == 0)] >> 1
+            for index in lacking[self.indices.has_series[lacking, NET]].tolist():
+                self.alerts.append(no_withholding(self.indices.names[index], action.symbol, country))
+        return rates
+
+    def pay(self, payments: list[Payment]) -> None:
+        """Note what the live rows get from some dividends."""
+        found = [self.draft.find(payment.column) for payment in payments]
+        entries = np.concatenate(found)
+        payers = np.arange(len(payments)).repeat([len(each) for each in found])
+        live = self.draft.rows.take(entries) & 1 == 0
+        entries, payers = entries[live], payers[live]
+        rows, columns = self.draft.rows.take(entries), self.draft.columns.take(entries)
+        indices, shares = rows >> 1, self.draft.shares.take(entries)
+        cash = shares * np.array([payment.amount for payment in payments]).take(payers)
+        paid = cash * self.pricing.fx(indices, columns)
+        self.owed.append(Owed(indices, columns, cash))
+
+        ends = accumulate(np.bincount(payers, minlength=len(payments)).tolist(), initial=0)
+        for (action, column, price, amount), (start, stop) in zip(payments, pairwise(ends), strict=True):
+            held, dividend = shares[start:stop], paid[start:stop]
+            tax = dividend * self.withholding(action, column, rows[start:stop])
+            event = action.id, action.type, self.catalog.symbols[column], price, price - amount
+            self.effects.append(Effect(*event, indices[start:stop], held, held, dividend=dividend, tax=tax))
 
     def record(
         self,
@@ -89,3 +133,12 @@ class Ledger:
         )
         amounts = {name: each[live] for name, each in money.items() if each is not None}
         self.effects.append(structs.replace(effect, **amounts))
+
+
+def no_withholding(index: str, symbol: str, country: str) -> Alert:
+    lack = f"none for its country, {country}" if country else "no `country` in the reference data"
+    message = (
+        f"{index}: the net series needs a withholding rate for {symbol}, which has {lack}; "
+        f"add {country or 'the country'} or `default` under [withholding]"
+    )
+    return Alert("error", "no_withholding", message, index)

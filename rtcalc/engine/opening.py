@@ -12,13 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rtcalc.engine import listings
-from rtcalc.engine.actions import APPLY
+from rtcalc.engine.actions import APPLY, dividends
 from rtcalc.engine.catalog import Catalog
 from rtcalc.engine.holdings import Draft
 from rtcalc.engine.indices import GROSS, NET
 from rtcalc.engine.ledger import Ledger
 from rtcalc.engine.pricing import Pricing
-from rtcalc.engine.rounding import round_half_up
 from rtcalc.engine.state import Owed, State
 from rtcalc.engine.valuation import constituents_of
 from rtcalc.model.actions import HALTS, Action, ex_date_of, sequence_of
@@ -26,6 +25,8 @@ from rtcalc.model.arrays import Flags, Floats
 from rtcalc.model.errors import InputError
 from rtcalc.model.events import ReferenceRow
 from rtcalc.model.records import CARRIED, THEORETICAL, Adjustments, Alert, Constituents, Effect
+
+_TOGETHER = {"rename": listings.rename, "dividend": dividends}
 
 
 class Opening(NamedTuple):
@@ -60,15 +61,15 @@ def open_day(
         while waiting and (waiting[-1].day or date.min) <= ex_date:
             listings.update_reference(ledger, waiting.pop())
         ledger.aliases = {}
-        for renames, batch in groupby(dated, lambda action: action.type == "rename"):
-            refused |= (listings.rename if renames else _apply)(ledger, list(batch))
+        for kind, batch in groupby(dated, lambda action: action.type):
+            refused |= _TOGETHER.get(kind, _one_by_one)(ledger, list(batch))
     while waiting:
         listings.update_reference(ledger, waiting.pop())
 
     state.holdings = ledger.draft.finish()
     if owed := ledger.owed:
         parts = [(each.indices, each.columns, each.cash) for each in owed]
-        state.owed = Owed(*map(np.concatenate, zip(*parts, strict=True)))
+        state.owed = owed[0] if len(owed) == 1 else Owed(*map(np.concatenate, zip(*parts, strict=True)))
     if ledger.effects:
         _change_divisors(ledger, values)
     adjustments = Adjustments(
@@ -84,7 +85,7 @@ def open_day(
     return Opening(state, adjustments, ledger.alerts, refused, ledger.notes, ledger.repriced)
 
 
-def _apply(ledger: Ledger, actions: Iterable[Action]) -> dict[str, str]:
+def _one_by_one(ledger: Ledger, actions: Sequence[Action]) -> dict[str, str]:
     refused = {}
     for action in actions:
         try:
@@ -106,7 +107,7 @@ def _change_divisors(ledger: Ledger, values: Floats) -> None:
     reinvested = np.where(indices.reinvests_at_close[:, None], 0.0, cash)
     with np.errstate(divide="ignore", invalid="ignore"):
         factors = (after[:, None] - reinvested) / before[:, None]
-    changed = round_half_up(state.divisors * factors, indices.divisor_places[:, None])
+    changed = indices.rounded_divisors(state.divisors * factors)
     state.divisors = np.where(factors == 1, state.divisors, changed)
 
 
@@ -117,7 +118,7 @@ def _total(effects: list[Effect], name: str, count: int) -> Floats:
         return np.zeros(count)
     indices = np.concatenate([effect.indices for effect in having])
     amounts = np.concatenate([getattr(effect, name) for effect in having])
-    return np.bincount(indices, amounts, count).astype(np.float64)
+    return np.bincount(indices, amounts, count).astype(np.float64, copy=False)
 
 
 def opening_constituents(catalog: Catalog, state: State, chosen: Flags) -> list[Constituents]:

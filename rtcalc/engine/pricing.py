@@ -21,8 +21,8 @@ class Rates:
 
     def rate(self, source: str, target: str, places: int = UNROUNDED) -> float:
         """Units of `target` per unit of `source`; NaN when it cannot be had."""
-        if source == target:
-            return 1.0
+        if source == target or not source:
+            return 1.0 if source else math.nan
         base, quote = HUNDREDTHS.get(source, source), HUNDREDTHS.get(target, target)
         rate = self._quoted(base, quote)
         if math.isnan(rate):
@@ -59,7 +59,7 @@ class Pricing:
     def __init__(self, catalog: Catalog, prices: Floats, currencies: Ints) -> None:
         self._catalog = catalog
         self._views, self._view = catalog.indices.views, catalog.indices.view
-        self._rounds = any(view.price_places != UNROUNDED for view in self._views)
+        self._places = catalog.indices.price_places if catalog.indices.rounds_prices else None
         self.prices = prices
         self.currencies = currencies
         self.rates = Rates(catalog, prices)
@@ -83,10 +83,7 @@ class Pricing:
     def price(self, indices: Ints | int, columns: Ints | int) -> Floats:
         """Each security's price, rounded as its index asks."""
         prices = np.asarray(self.prices[columns])
-        if not self._rounds:
-            return prices
-        places = np.array([view.price_places for view in self._views])
-        return round_half_up(prices, places[self._view[indices]])
+        return prices if self._places is None else round_half_up(prices, self._places[self._view[indices]])
 
     def unit_value(self, indices: Ints | int, columns: Ints | int) -> Floats:
         return self.price(indices, columns) * self.fx(indices, columns)
@@ -94,8 +91,8 @@ class Pricing:
     def values(self, holdings: Holdings) -> Floats:
         """Each index's value, summed afresh. NaN where a price or a rate is missing."""
         prices = self.prices[:, None]
-        if self._rounds:
-            prices = round_half_up(prices, np.array([view.price_places for view in self._views]))
+        if self._places is not None:
+            prices = round_half_up(prices, self._places)
         return holdings.values(self._view, prices * self._fx_table().take(self.currencies, axis=0))[::2]
 
     def fault(self, index: int, columns: Ints) -> str | None:

@@ -153,8 +153,9 @@ def _preceded(core: Core, action: Action, ex_date: date) -> bool:
 
 
 def _warnings(core: Core, action: Action) -> list[str]:
+    if core.baseline is None:
+        return []
     column = current_column(core.catalog.symbols.codes[action.symbol], core.state.renamed)
-    known = column in core.state.removed or not np.isnan(core.tape.latest(column))
-    if known or core.baseline is None:
+    if column in core.state.removed or not np.isnan(core.tape.latest(column)):
         return []
     return [f"the book has no price for {action.symbol}; check the symbol"]

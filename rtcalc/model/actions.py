@@ -46,6 +46,11 @@ TYPES = {
 }
 _RANKS = {name: rank for rank, name in enumerate(TYPES)}
 _NUMBERS = ("amount", "price", "withholding")
+# A merger may pay no stock or no cash, and a removal may pay nothing.
+_MAY_BE_ZERO = {
+    "merger": ("ratio", "amount"),
+    **dict.fromkeys(("bankruptcy", "delisting", "nationalization", "spin_off", "rights"), ("price",)),
+}
 
 
 class Action(Struct, frozen=True, omit_defaults=True):
@@ -120,14 +125,15 @@ def checked(action: Action) -> Action:
         raise InputError(f"a {action.type} needs an ex_date, as a date")
     _check_presence(action)
     _check_values(action)
-    fields: dict[str, Any] = structs.asdict(action)
-    fields.update({name: float(fields[name]) for name in _NUMBERS if fields[name] is not None})
-    if action.ratio is not None and ":" not in str(action.ratio):
-        fields["ratio"] = ratio_of(action)
+    ratio = action.ratio if action.ratio is None or ":" in str(action.ratio) else ratio_of(action)
+    amount, price, withholding = (
+        None if number is None else float(number)
+        for number in (action.amount, action.price, action.withholding)
+    )
     # Only a halt has a time of day. On other rows a timestamp is a vendor's note, not a term.
-    timed = action.timestamp is not None and action.type in HALTS
-    fields["timestamp"] = to_datetime(to_ns(fields["timestamp"])) if timed else None
-    plain = Action(**fields)
+    timestamp = to_datetime(to_ns(action.timestamp)) if action.timestamp and action.type in HALTS else None
+    event = action.symbol, action.ex_date, action.type, action.id
+    plain = Action(*event, ratio, amount, action.currency, price, action.other, withholding, timestamp)
     return plain if plain.id else structs.replace(plain, id=_derived_id(plain))
 
 
@@ -154,18 +160,11 @@ def _check_presence(action: Action) -> None:
 
 
 def _check_values(action: Action) -> None:
-    # A merger may pay no stock or no cash, and a removal may pay nothing.
-    may_be_zero = {"withholding"} | {
-        "merger": {"ratio", "amount"},
-        "bankruptcy": {"price"},
-        "delisting": {"price"},
-        "nationalization": {"price"},
-        "spin_off": {"price"},
-        "rights": {"price"},
-    }.get(action.type, set())
-    values = {"ratio": ratio_of(action), **{name: getattr(action, name) for name in _NUMBERS}}
-    for name, value in values.items():
-        if value is None or (value == 0 and name in may_be_zero):
+    for name in ("ratio", *_NUMBERS):
+        if (value := getattr(action, name)) is None:
+            continue
+        value = ratio_of(action) if name == "ratio" else value
+        if value == 0 and (name == "withholding" or name in _MAY_BE_ZERO.get(action.type, ())):
             continue
         if not 1e-15 < value < 1e15:
             raise InputError(f"`{name}` must be a finite number above zero, not {getattr(action, name)}")

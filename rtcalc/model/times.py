@@ -34,7 +34,7 @@ def to_datetime(time_ns: int) -> datetime:
 def local_ns(day: date, seconds: int, zone: str) -> int:
     """When a wall clock in `zone` shows this many seconds after the midnight that starts `day`."""
     midnight = datetime(day.year, day.month, day.day, tzinfo=ZoneInfo(zone))
-    return to_ns(midnight + timedelta(seconds=seconds))
+    return int((midnight + timedelta(0, seconds)).timestamp()) * SECOND
 
 
 def local_day(time_ns: int, zone: str) -> date:
