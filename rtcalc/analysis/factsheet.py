@@ -10,6 +10,7 @@ import polars as pl
 from rtcalc.analysis.chart import Line, chart
 from rtcalc.analysis.performance import TRADING_DAYS, YEAR_DAYS, Track, months_before
 from rtcalc.analysis.published import Published, find
+from rtcalc.model.calendars import EVERY_DAY
 from rtcalc.model.errors import InputError, listed
 
 _NAMES = {"price": "Price return", "gross": "Gross total return", "net": "Net total return"}
@@ -69,15 +70,16 @@ class _Sheet:
         if closes[lead].is_empty():
             raise InputError(f"{name} has no close {'yet' if until == date.max else f'by {until}'}")
         self._day: date = closes[lead]["date"][-1]
+        self._lead, self._facts = lead, index.on(self._day)
+        self._closes_a_year = 365 if self._facts.calendar == EVERY_DAY else TRADING_DAYS
         # A series that has stopped would pass off its last close as the latest.
         current = {series: rows for series, rows in closes.items() if self._day in rows["date"]}
         self._tickers: dict[str, str] = {series: rows["ticker"][-1] for series, rows in current.items()}
         self._tracks = {
-            series: Track(rows["date"].to_list(), rows["level"].to_numpy())
+            series: Track(rows["date"].to_list(), rows["level"].to_numpy(), self._closes_a_year)
             for series, rows in current.items()
             for rows in [rows.filter(pl.col("date") <= self._day)]
         }
-        self._lead, self._facts = lead, index.on(self._day)
         self._start = self._tracks[lead].days[0]
         self._adjustments = published.adjustments(self._facts.name, self._start, self._day)
 
@@ -98,8 +100,8 @@ class _Sheet:
         )
         method = (
             "Calculated by rtcalc from the published closes. A period starts at the last close on or before "
-            f"its first date. Volatility is the standard deviation of daily log returns × √{TRADING_DAYS}. "
-            "Periods that the closes do not cover are left out."
+            f"its first date. Volatility is the standard deviation of daily log returns "
+            f"× √{self._closes_a_year}. Periods that the closes do not cover are left out."
         )
         head = _tag(
             "head",

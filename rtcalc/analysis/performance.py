@@ -26,6 +26,7 @@ class Track(NamedTuple):
 
     days: list[date]
     levels: Floats
+    closes_a_year: int = TRADING_DAYS
 
     def day_return(self) -> float | None:
         return self._since(len(self.days) - 2)
@@ -56,7 +57,7 @@ class Track(NamedTuple):
         first = 0 if months is None else self._at(months_before(self.days[-1], months))
         if first < 0 or len(returns := np.diff(np.log(self.levels[first:]))) < 2:
             return None
-        return float(returns.std(ddof=1)) * math.sqrt(TRADING_DAYS)
+        return float(returns.std(ddof=1)) * math.sqrt(self.closes_a_year)
 
     def drawdowns(self) -> Floats:
         return self.levels / np.maximum.accumulate(self.levels) - 1

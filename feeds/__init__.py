@@ -1,0 +1,1 @@
+"""Feed handlers, written on the public client alone. docs/feeds.md says how to run them."""
