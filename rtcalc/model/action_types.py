@@ -1,5 +1,7 @@
 """One class per type of action, for programs that push them."""
 
+from msgspec import structs
+
 from rtcalc.model.actions import Action
 
 
@@ -112,6 +114,9 @@ class Resumption(Action, frozen=True):
 
 
 class Cancel(Action, frozen=True):
-    """Withdraws the action with this `id`."""
+    """Withdraws the action with this id: `Cancel("a1")` or `Cancel(id="a1")`."""
 
     type: str = "cancel"
+
+    def __post_init__(self) -> None:
+        structs.force_setattr(self, "id", self.id or self.symbol)

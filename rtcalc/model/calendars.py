@@ -17,7 +17,8 @@ ROUND_THE_CLOCK = (WEEKDAYS, EVERY_DAY)
 
 # Market segments and venues that keep another calendar's days and hours.
 ALIASES = {
-    **dict.fromkeys(("XNAS", "XNGS", "XNMS", "XNCM", "IEXG", "XASE", "ARCX", "BATS", "XCBO"), "XNYS"),
+    **dict.fromkeys(("XNAS", "XNGS", "XNMS", "XNCM", "IEXG", "XASE", "ARCX", "XCBO"), "XNYS"),
+    **dict.fromkeys(("BATS", "BATY", "EDGA", "EDGX"), "XNYS"),
     **{"XNSE": "XBOM", "XSHE": "XSHG", "XKOS": "XKRX", "ROCO": "XTAI", "XJPX": "XTKS", "XTSX": "XTSE"},
     "MTAA": "XMIL",
 }

@@ -30,7 +30,7 @@ def test_an_action_applies_once_however_often_it_comes():
     [
         (rtcalc.Split("A", TUE, id="s", ratio=3), [300, 300]),
         (rtcalc.Split("A", WED, id="s", ratio=2), [100, 200]),
-        (rtcalc.Cancel(id="s"), [100, 100]),
+        (rtcalc.Cancel("s"), [100, 100]),
     ],
     ids=["new ratio", "new date", "cancelled"],
 )
