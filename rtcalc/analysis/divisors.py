@@ -1,14 +1,11 @@
 """The rows of adjustments.csv as changes of a divisor, each with its arithmetic done again."""
 
-from collections.abc import Iterable
 from datetime import date
 from itertools import groupby
 from typing import Any, Literal
 
 import msgspec
 from msgspec import Struct
-
-from rtcalc.analysis.published import Index
 
 Moment = Literal["base", "open", "reinvestment", "close"]
 
@@ -54,16 +51,17 @@ def base_change(day: date, value: float, base_level: float, divisor: float) -> D
     return DivisorChange(day, "base", [], base_level, value, 1.0, value / base_level, divisor)
 
 
-def changes_of(rows: Iterable[dict[str, Any]], index: Index) -> list[DivisorChange]:
-    """`rows` are those of one series. A divisor changes once for all the events of one moment."""
-    return [_change(day, when, list(run), index) for (day, when), run in groupby(rows, _moment)]
+def changes_of(rows: list[dict[str, Any]]) -> list[DivisorChange]:
+    """`rows` are one series' whole days. A divisor changes once for all the events of one moment."""
+    deferred = {row["date"] for row in rows if row["type"] == "reinvestment"}
+    return [_change(day, when, list(run), day in deferred) for (day, when), run in groupby(rows, _moment)]
 
 
 def _moment(row: dict[str, Any]) -> tuple[date, Moment]:
     return row["date"], "reinvestment" if row["type"] == "reinvestment" else row["when"]
 
 
-def _change(day: date, when: Moment, rows: list[dict[str, Any]], index: Index) -> DivisorChange:
+def _change(day: date, when: Moment, rows: list[dict[str, Any]], cash_waits: bool) -> DivisorChange:
     events = msgspec.convert(rows, list[Event])
     value, before, after = (rows[0][column] for column in ("value", "divisor_before", "divisor_after"))
     cash = sum(event.cash for event in events)
@@ -72,7 +70,7 @@ def _change(day: date, when: Moment, rows: list[dict[str, Any]], index: Index) -
     else:
         value_before = value + sum(event.market_move for event in events)
         value_after = value_before + sum(event.value_change for event in events)
-        if index.on(day).treatment.dividend == "open":
+        if not cash_waits:
             value_after -= cash
     unrounded = before * value_after / value_before
     return DivisorChange(day, when, events, value_before, value_after, before, unrounded, after)

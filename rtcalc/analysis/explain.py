@@ -81,7 +81,7 @@ def _days(published: Published, index: Index, series: str, start: dict[str, Any]
     days = []
     for day in sorted(listed):
         rows = adjustments.filter(date=day)
-        days.append(Day(day, lists.filter(date=day), rows, changes_of(rows.to_dicts(), index)))
+        days.append(Day(day, lists.filter(date=day), rows, changes_of(rows.to_dicts())))
     if first == facts.base_date:
         days[0].changes.insert(0, base_change(first, days[0].value(), facts.base_level, start["divisor"]))
     return days
