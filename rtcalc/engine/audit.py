@@ -3,6 +3,10 @@
 from dataclasses import dataclass, field
 from datetime import date
 
+import numpy as np
+
+from rtcalc.model.rules import ReviewDates
+from rtcalc.model.times import ONE_DAY
 from rtcalc.rules.pool import Pool
 
 
@@ -20,6 +24,15 @@ class Audit:
     current: dict[str, float] = field(default_factory=dict)  # The weights at the fixing's close.
     uncapped: dict[str, float] = field(default_factory=dict)
     target: dict[str, float] = field(default_factory=dict)
+
+    def is_indicative(self, dates: ReviewDates) -> bool:
+        """Whether there is a weekday still to come whose data could change it."""
+        return self.fixed_on is None or bool(
+            np.busday_count(self.fixed_on + ONE_DAY, dates.fixing + ONE_DAY) > 0
+        )
+
+    def labels_of(self, symbol: str) -> dict[str, str]:
+        return {column: labels.get(symbol, "") for column, labels in self.labels.items()}
 
     def turnover(self) -> float:
         """One way: the part of the index that is bought."""

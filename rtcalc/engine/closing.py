@@ -173,7 +173,8 @@ class Closing:
 
     def announce(self, index: int, effective: date) -> None:
         """List an index's pending composition as a pro-forma this evening."""
-        self._proforma[index] = effective
+        if self._publishing[index]:
+            self._proforma[index] = effective
 
     def promote(self, index: int) -> None:
         """Put an index's pending composition into effect."""

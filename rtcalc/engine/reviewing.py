@@ -199,8 +199,8 @@ class _Reviewer:
             joining, leaving = (
                 listed(sorted(each), most=50) or "none" for each in (chosen - held, held - chosen)
             )
-            message = f"{_named(review.dates)} has {len(chosen)} constituents. Joining: {joining}. Leaving: {leaving}"
-            self._alert("info", "review_announced", message)
+            message = f"{_named(review.dates)} has {len(chosen)} constituents"
+            self._alert("info", "review_announced", f"{message}. Joining: {joining}. Leaving: {leaving}")
         review.announced = True
         if review.fixed is not None and not review.published:
             self._closing.records.append(structs.replace(review.fixed, effective=review.dates.effective))

@@ -1,8 +1,9 @@
 """From the rule tables of a definition file to typed rules, with errors that name the key."""
 
+from difflib import get_close_matches
 from typing import Annotated, Any
 
-from msgspec import Meta, structs
+from msgspec import Meta, structs, to_builtins
 
 from rtcalc.files.toml import Table, convert
 from rtcalc.model.errors import InputError, suggest
@@ -53,7 +54,7 @@ def read_rules(table: Table, currency: str) -> Rules:
             )
     steps = _Steps(_table(table.get("lists", {}), "lists"), _table(table.get("themes", {}), "themes"))
     sizes = convert(table.get("sizes", {}), _Sizes, under="sizes")
-    return Rules(
+    rules = Rules(
         _schedule(_table(table["schedule"], "schedule")),
         steps.read(table.get("selection", {}), "selection"),
         steps.read(table.get("rebalance", {}), "rebalance"),
@@ -61,6 +62,8 @@ def read_rules(table: Table, currency: str) -> Rules:
         sizes.currency or currency,
         sizes.half_days,
     )
+    steps.check_spelling()
+    return rules
 
 
 def _table(value: object, path: str) -> Table:
@@ -94,6 +97,14 @@ def _weighting(table: object) -> Weighting:
 class _Steps:
     def __init__(self, lists: Table, themes: Table) -> None:
         self._lists, self._themes = lists, themes
+        self._used: dict[str, set[str]] = {"lists": set(), "themes": set()}
+
+    def check_spelling(self) -> None:
+        """A misspelt name would leave the list or theme that it was meant to change as it is."""
+        for key, defined in (("lists", self._lists), ("themes", self._themes)):
+            for name in defined.keys() - self._used[key]:
+                if meant := get_close_matches(name, self._used[key], n=1, cutoff=0.85):
+                    raise InputError(f"no rule uses `{key}.{name}`; did you mean {meant[0]!r}?")
 
     def read(self, tables: object, path: str) -> tuple[Step, ...]:
         """Steps run in the order of the file, except those that say which one they go `before`."""
@@ -141,6 +152,8 @@ class _Steps:
         step = convert(table | {"name": name}, _PLAIN_STEPS[kind], under=path)
         if isinstance(step, Python):
             registry.find(step.python)
+            # Dates become text now, as a snapshot would make them, so a restart changes nothing.
+            return structs.replace(step, options=to_builtins(step.options))
         if isinstance(step, Top) and step.buffer and not step.buffer.enter <= step.top <= step.buffer.stay:
             raise InputError(f"`{path}.buffer`: `enter` must be at most `top`, and `stay` at least `top`")
         return step
@@ -149,6 +162,7 @@ class _Steps:
         names = convert(table, _ThemeNames, under=path).themes
         if path.startswith("themes."):
             raise InputError(f"`{path}`: a theme cannot have themes of its own")
+        self._used["themes"].update(names)
         for theme in names:
             if theme not in self._themes:
                 raise InputError(
@@ -185,6 +199,7 @@ class _Steps:
             raise InputError(
                 f"`{path}.list`: there is no `lists.{match.list}`{_near(match.list, self._lists)}"
             )
+        self._used["lists"].add(match.list)
         among = _texts(self._lists[match.list], f"lists.{match.list}")
         return structs.replace(match, among=(*among, *(match.among or ())))
 

@@ -83,7 +83,7 @@ class Definition(Table, frozen=True, kw_only=True):
     session: Session | None = None
     treatment: Treatment = Treatment()
     rounding: Rounding = Rounding()
-    withholding: dict[str, Fraction | tuple[DatedRate, ...]] = {}
+    withholding: dict[str, Fraction | tuple[DatedRate, ...]] = field(default_factory=dict)
     restatement: Restatement = field(default_factory=Restatement)
     rules: Rules | None = None  # None for an index whose compositions are supplied.
     # Each amendment is the whole definition as it reads from its date. The earliest comes first.

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from msgspec import Meta
+from msgspec import Meta, field
 
 from rtcalc.model.table import Table
 
@@ -18,7 +18,7 @@ class Restatement(Table, frozen=True):
     # Business days within which `errors` and `default` apply. An older error goes case by case.
     window_days: Annotated[int, Meta(ge=0)] | None = None
     default: Remedy = "case_by_case"
-    errors: dict[str, Remedy] = {}
+    errors: dict[str, Remedy] = field(default_factory=dict)
 
     def remedy(self, kind: str, age_days: int) -> Remedy:
         """What the policy says of an error that is found this many business days later."""

@@ -61,9 +61,11 @@ class Match(Table, frozen=True):
 
 
 class Condition(Table, frozen=True):
-    where: dict[str, Match] = {}  # All of these hold,
-    unless: dict[str, Match] = {}  # and not all of these,
-    segment: dict[str, Match] = {}  # and all of these for one of the issuer's segments,
+    where: dict[str, Match] = field(default_factory=dict)  # All of these hold,
+    unless: dict[str, Match] = field(default_factory=dict)  # and not all of these,
+    segment: dict[str, Match] = field(
+        default_factory=dict
+    )  # and all of these for one of the issuer's segments,
     any: tuple["Condition", ...] = ()  # and at least one of these.
 
 
@@ -94,8 +96,8 @@ class Top(_Step, frozen=True, tag="top"):
     per: str | None = None  # Securities that share this column take one place together.
     or_fewer: bool = False
     # By column: a number for each of its groups, or for the groups named.
-    at_most: dict[str, Count | dict[str, Annotated[int, Meta(ge=0)]]] = {}
-    at_least: dict[str, Count | dict[str, Count]] = {}
+    at_most: dict[str, Count | dict[str, Annotated[int, Meta(ge=0)]]] = field(default_factory=dict)
+    at_least: dict[str, Count | dict[str, Count]] = field(default_factory=dict)
     buffer: Buffer | None = None
 
 
@@ -113,7 +115,7 @@ class Overlap(_Step, frozen=True, tag="overlap"):
 
 class Python(_Step, frozen=True, tag="python"):
     python: str
-    options: dict[str, Any] = {}
+    options: dict[str, Any] = field(default_factory=dict)
 
 
 Step = Filter | OnePer | Top | Themes | Overlap | Python
@@ -124,8 +126,8 @@ class GroupBounds(Table, frozen=True):
 
     cap: Cap = 1.0
     floor: Fraction = 0.0
-    caps: dict[str, Cap] = {}  # For the groups named, in place of `cap`.
-    floors: dict[str, Fraction] = {}
+    caps: dict[str, Cap] = field(default_factory=dict)  # For the groups named, in place of `cap`.
+    floors: dict[str, Fraction] = field(default_factory=dict)
     keeps_excess: bool = False  # What a capped security gives up stays in its group.
     floor_yields: bool = False  # A group that is too small for its floor holds what it can.
 
@@ -145,7 +147,7 @@ class Weighting(Table, frozen=True):
     order: Order = "descending"
     cap: Cap = 1.0
     floor: Fraction = 0.0
-    groups: dict[str, GroupBounds] = {}
+    groups: dict[str, GroupBounds] = field(default_factory=dict)
     concentration: Concentration | None = None
 
 

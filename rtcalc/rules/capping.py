@@ -129,9 +129,10 @@ def check_room(floors: Floats, caps: Floats, groupings: Sequence[Grouping]) -> N
             group = int(over.argmax())
             inside = grouping.codes == group
             raise Unattainable(
-                f"the `{grouping.column}` {grouping.names[group]} must hold {percent(grouping.floors[group])} "
-                f"to {percent(grouping.caps[group])}, and its {inside.sum()} securities, within their own floor "
-                f"and cap, hold {percent(floors[inside].sum())} to {percent(caps[inside].sum())}"
+                f"the `{grouping.column}` {grouping.names[group]} must hold "
+                f"{percent(grouping.floors[group])} to {percent(grouping.caps[group])}, "
+                f"and its {inside.sum()} securities, within their own floor and cap, "
+                f"hold {percent(floors[inside].sum())} to {percent(caps[inside].sum())}"
             )
         own = f" ({securities}, each capped at {percent(caps.max())})" if caps.min() < 1 else ""
         _check_total(least, most, f"{len(grouping.names)} groups by `{grouping.column}`{own}", grouping)

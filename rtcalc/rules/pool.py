@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtcalc.model.arrays import Flags, Floats, Ints
-from rtcalc.rules.universe import Facts, Texts, Universe, ranked
+from rtcalc.rules.universe import Facts, Texts, Universe
 
 # Puts into words why a row of the universe failed. It is called only when someone asks.
 Reason = Callable[[int], str]
@@ -57,7 +57,3 @@ class Pool:
         symbols, labels = self.universe.symbols, self.labels[column]
         places = rows.tolist()
         return Facts([symbols[row] for row in places], [{column: labels.get(row, "")} for row in places])
-
-    def ranked(self, values: Floats, descending: bool = True) -> Ints:
-        """Positions in `rows`, best first."""
-        return ranked(values, self.universe.tie_ranks[self.rows], descending)

@@ -10,7 +10,7 @@ from rtcalc.model.errors import InputError
 from rtcalc.model.rules import OnePer, Top
 from rtcalc.rules.conditions import NEARLY, figure
 from rtcalc.rules.pool import Pool
-from rtcalc.rules.universe import folded
+from rtcalc.rules.universe import folded, ranked
 
 Group = tuple[str, str]  # A column, and one of its values.
 
@@ -21,7 +21,7 @@ def one_per(pool: Pool, step: OnePer, path: str) -> None:
     values = np.zeros(len(rows))
     values[rivals] = np.nan_to_num(pool.numbers(step.by, rows[rivals]))
     classes: dict[int, list[int]] = {}
-    order = pool.ranked(values)
+    order = ranked(values, pool.universe.tie_ranks[rows])
     for place in order[np.isin(order, rivals)].tolist():
         classes.setdefault(units[place], []).append(place)
 
@@ -59,7 +59,8 @@ def top(pool: Pool, step: Top, path: str) -> None:
     rows, values, units = pool.rows, values[known], units[known]
 
     # A unit ranks where its best security does, and that one speaks for it.
-    order = pool.ranked(values, step.order == "descending")
+    sizes = np.bincount(units, pool.universe.tie_sizes[rows]).astype(np.float64)[units]
+    order = ranked(values, ranked(sizes, pool.universe.tie_ranks[rows]).argsort(), step.order == "descending")
     leaders = order[np.sort(np.unique(units[order], return_index=True)[1])]
     places = _Places(pool, step, rows[leaders])
     places.fill(np.isin(units[leaders], units[pool.sitting[rows]]).tolist())

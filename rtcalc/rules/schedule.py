@@ -9,7 +9,7 @@ from itertools import count, pairwise
 from rtcalc.model.calendars import Calendars
 from rtcalc.model.definition import Definition
 from rtcalc.model.errors import InputError
-from rtcalc.model.rules import Day, ReviewDates, Schedule
+from rtcalc.model.rules import Day, Kind, ReviewDates, Schedule
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday")
 _UNITS = "|".join((*_WEEKDAYS, "business day", "weekday", "day"))
@@ -102,7 +102,7 @@ class _Month:
                 f"the dates are out of order: selection {selection}, fixing {fixing}, "
                 f"announcement {announcement}, effective {effective}"
             )
-        kind = "reconstitution" if self._month.month in schedule.months else "rebalance"
+        kind: Kind = "reconstitution" if self._month.month in schedule.months else "rebalance"
         return ReviewDates(kind, scheduled, selection, fixing, announcement, effective)
 
     def _day(self, key: str, rule: Day) -> date:

@@ -184,11 +184,15 @@ class Universe(Facts):
         return self.market.segments()
 
     @cached_property
-    def tie_ranks(self) -> Ints:
-        """Each security's place in a tie: the larger float cap first, where known, then by symbol."""
+    def tie_sizes(self) -> Floats:
+        """Float caps, which settle ties. Zero where one is not known."""
         sizes = self.market.prices * self.market.fx * self._share_factors
-        sizes = sizes * self._parse("shares")[0] * self._parse("free_float")[0]
-        return np.lexsort((np.array(self.symbols), -np.nan_to_num(sizes))).argsort()
+        return np.nan_to_num(sizes * self._parse("shares")[0] * self._parse("free_float")[0])
+
+    @cached_property
+    def tie_ranks(self) -> Ints:
+        """Each security's place in a tie: the larger float cap first, then by symbol."""
+        return np.lexsort((np.array(self.symbols), -self.tie_sizes)).argsort()
 
 
 def ranked(values: Floats, tie_ranks: Ints, descending: bool = True) -> Ints:
