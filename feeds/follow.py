@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from feeds.relay import BATCH_S, Refused, Source, Trade, log, parser_for, run
+from feeds.relay import BATCH_S, Refused, Source, Trade, log, parser_for, run, seconds_of
 
 _NEEDED = ("timestamp", "symbol", "price")
 _BYTES_AT_ONCE = 1 << 18
@@ -103,6 +103,7 @@ class _Tail:
         if len(fields) != len(self._columns):
             raise ValueError(f"it has {len(fields)} fields, and the header has {len(self._columns)}")
         row = dict(zip(self._columns, fields, strict=True))
+        seconds_of(row["timestamp"])  # Checked here, where the line is known.
         optional = (row.get(name, "") for name in ("conditions", "venue", "tape", "kind"))
         return Trade(row["symbol"], float(row["price"]), row["timestamp"], *optional)
 

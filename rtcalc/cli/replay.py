@@ -25,8 +25,8 @@ def replay(
         list[str] | None,
         Option(
             metavar="DAYS",
-            help="The evenings whose constituents are written: auto (the default: the latest 250,000 rows), "
-            "all, last, none, a date, or FROM..TO. May repeat.",
+            help="The evenings whose constituents are written: all, last, none, a date, FROM..TO, "
+            "or auto (the default: all, or the last month of a large run). May repeat.",
         ),
     ] = None,
 ) -> None:

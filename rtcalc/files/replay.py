@@ -59,9 +59,9 @@ def replay(
     """Calculate a book from recorded data. With closes alone it is a back-test.
 
     Each kind of data is a path, a glob, a pandas or polars frame, or a list of them. `constituents` picks
-    the evenings whose lists are kept: "auto" (the latest 250,000 rows), "all", "last", "none", days and
-    "FROM..TO" ranges. The `options` are those of `rtcalc replay` for reading files, such as `strict=True`.
-    Raises InputError for a user's mistake.
+    the evenings whose lists are kept: "auto" (all, or the last month of a large run), "all", "last", "none",
+    days and "FROM..TO" ranges. The `options` are those of `rtcalc replay` for reading files, such as
+    `strict=True`. Raises InputError for a user's mistake.
     """
     given = {
         "ticks": ticks,

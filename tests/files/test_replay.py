@@ -120,6 +120,13 @@ def test_the_choice_of_evenings(tmp_path, monkeypatch, choice, most_rows, days):
     ]
 
 
+@pytest.mark.parametrize(("most_rows", "first_day"), [(12, 3), (11, 5)])
+def test_a_run_that_does_not_fit_keeps_only_its_last_days(tmp_path, monkeypatch, most_rows, first_day):
+    monkeypatch.setattr(evenings, "AUTO_ROWS", most_rows)
+    monkeypatch.setattr(evenings, "AUTO_LAST_DAYS", 1)
+    assert rows(replayed(tmp_path) / "constituents.csv")[0]["date"] == f"2024-06-0{first_day}"
+
+
 def test_it_says_when_the_default_left_lists_out(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(evenings, "AUTO_ROWS", 8)
     replayed(tmp_path)

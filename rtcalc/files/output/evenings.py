@@ -9,8 +9,10 @@ from rtcalc.model.errors import InputError
 from rtcalc.model.records import Constituents
 from rtcalc.model.times import parse_day
 
-# Written in about a tenth of a second: 16 years of 30 stocks, or a year of 500.
+# By default all the lists are kept if they fit in so many rows: 16 years of 30 stocks, or a year of 500.
+# A longer run is a back-test, which should not wait for them, so it keeps what fits of its last days.
 AUTO_ROWS = 250_000
+AUTO_LAST_DAYS = 31
 
 Choice = str | date | Iterable[str | date]
 
@@ -58,7 +60,8 @@ class Evenings:
         return any(first <= day <= last for first, last in self._ranges)
 
     def _keeps(self, day: date) -> bool:
-        fits = self._auto and self._rows <= AUTO_ROWS
+        recent = self.dropped_until == date.min or (self._latest - day).days < AUTO_LAST_DAYS
+        fits = self._auto and recent and self._rows <= AUTO_ROWS
         return day > self.dropped_until and (fits or (self._last and day == self._latest))
 
 
