@@ -32,6 +32,10 @@ class Composer:
     def select(self, dates: ReviewDates) -> Underway:
         rules, survey = self._definition.on(dates.scheduled).rules, self._survey()
         assert rules is not None
+        if not survey.symbols:
+            raise InputError(
+                "no security has a price by then; supply earlier closes, or set a later `base_date`"
+            )
         nobody = Roster(survey.columns[:0], {})
         review = Underway(dates, nobody, rules.weighting, rules.size_currency, rules.half_days_traded)
         universe = self._universe(review, dates.selection)

@@ -12,12 +12,10 @@ from rtcalc.rules.pool import Pool
 
 
 def select(pool: Pool, steps: Sequence[Step], table: str) -> None:
-    """`table` is where the definition has the steps. Raises InputError."""
+    """The universe is not empty. `table` is where the definition has the steps. Raises InputError."""
     _run(pool, steps, table)
     if not len(pool.rows):
-        last = next((each for each in reversed(pool.exclusions) if len(each.rows)), None)
-        if last is None:
-            raise InputError("too few are eligible: there is no security with a price to choose from")
+        last = next(each for each in reversed(pool.exclusions) if len(each.rows))
         row = int(last.rows[0])
         raise InputError(
             f"too few are eligible: none of {len(last.rows)} passes `{last.step}`. "
