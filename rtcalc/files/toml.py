@@ -42,12 +42,17 @@ def read_toml(path: Path) -> Table:
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+    text = ""
     try:
-        return tomllib.loads(_text(raw))
+        return tomllib.loads(text := _text(raw))
     except (tomllib.TOMLDecodeError, UnicodeError) as error:
+        # The line's repr shows what an editor hides, such as a no-break space.
+        place = re.search(r"at line ([0-9]+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1][:120] if place else None
         escapes = "\\" in str(error) or "hex value" in str(error)
         hint = "; write a Windows path with / or in 'single quotes'" if escapes else ""
-        raise InputError(f"{path}: this is not valid TOML: {error}{hint}") from None
+        shown = "" if line is None else f" in {line!r}"
+        raise InputError(f"{path}: this is not valid TOML: {error}{shown}{hint}") from None
 
 
 def _text(raw: bytes) -> str:

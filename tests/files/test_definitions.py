@@ -219,6 +219,7 @@ def test_a_mistake_names_the_file_and_the_key(load, text, message):
     [
         ("", "the book defines no index"),
         ("title = ", "this is not valid TOML"),
+        ('\ntitle =\xa0"a"', r"not valid TOML: .* in 'title =\\xa0"),
         ('title = "a"', "the key `currency` is missing"),
         (HEAD, "nothing says what the index holds"),
         (LISTED.replace('price = "X"', ""), "`tickers` names no series"),

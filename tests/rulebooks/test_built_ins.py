@@ -9,6 +9,7 @@ from rtcalc.files.extending import RULEBOOKS, built_ins
 from rtcalc.files.toml import read_toml
 from rtcalc.model.records import Review
 from rtcalc.rules.needs import Needs, needs_of
+from tests.engine.harness import Desk
 from tests.rules.lab import Lab, book_of, day, stock
 
 SEMIS, BIG_TECH, FACTSET, NYSE, SOLACTIVE = built_ins()
@@ -32,6 +33,12 @@ def test_there_are_fourteen_series_and_whole_tables():
         len({n for key, names in INDUSTRIES.items() if key.startswith(t) for n in names}) for t in themes
     ]
     assert sizes == [22, 12, 20, 17, 60, 43]
+
+
+def test_a_snapshot_holds_the_definitions_exactly():
+    book = load_book(built_ins())
+    restored = Desk(book).restart().engine.definitions()
+    assert restored == [each.on(day("2006-05-07")) for each in book.definitions]
 
 
 def test_what_the_rules_read():
