@@ -61,7 +61,9 @@ def _target(almanac: Almanac, definition: Definition, day: date, first_close: da
 
 def _based(almanac: Almanac, definition: Definition, target: ReviewDates, first_close: date) -> Definition:
     """Where the data or the review does not allow the base date, the first reconstitution that they do."""
-    if first_close <= definition.base_date <= target.effective:
+    first = almanac.first(definition)
+    starts_by_then = first_close <= first.selection and first.effective <= target.effective
+    if starts_by_then or first_close <= definition.base_date <= target.effective:
         return definition
     reviews = almanac.between(definition, first_close, target.effective)
     whole = (each for each in reviews if each.kind == "reconstitution" and each.selection >= first_close)

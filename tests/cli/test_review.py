@@ -75,6 +75,12 @@ def test_a_review_still_to_come_uses_the_latest_data(review, head, last_day, ind
     assert ("is indicative" in errors, "is worked out from 2024-03-15" in errors) == (indicative, bool(head))
 
 
+def test_the_review_that_an_index_starts_from_has_no_sitting_members(review):
+    _, out, errors = review("--date", "2024-06-21", rules="base_date = 2024-06-28\n" + RULES)
+    assert "Joining: 3. Leaving: 0." in out
+    assert not errors
+
+
 def test_csv(review):
     lines = review("--date", "2024-06-21", "--format", "csv")[1].splitlines()
     assert lines[0] == "effective,index,symbol,change,current,uncapped,target"
