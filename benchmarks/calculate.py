@@ -22,7 +22,7 @@ def main(indices: int = 5000) -> None:
             (published,) = engine.advance(start_ns + 15 * SECOND)
         with race.timing("scipy CSR product"):
             bare = weights @ prices
-        assert isinstance(levels := published.records[0], Levels)
+        (levels,) = (record for record in published.records if isinstance(record, Levels))
         agree({OURS: levels.levels, "scipy": bare.repeat(3)}, HALF_A_CENT)
     race.report()
 

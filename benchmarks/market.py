@@ -104,7 +104,8 @@ class Market:
             tickers = ", ".join([f'price = "{name}"', f'gross = "{name}T"', f'net = "{name}N"'][:series])
             (folder / "book" / f"{name}.toml").write_text(
                 f'currency = "USD"\ncalendar = "{calendar}"\nbase_date = {base_day}\nbase_level = 1000\n'
-                f'tickers = {{ {tickers} }}\ncomposition = "{name}.csv"\nwithholding.default = 0.3\n{session}\n'
+                f'tickers = {{ {tickers} }}\ncomposition = "{name}.csv"\n'
+                f"withholding.default = 0.3\n{session}\n"
             )
             rows = (f"{base_day},{self.symbols[m]},{n:.0f}\n" for m, n in zip(members, shares, strict=True))
             (folder / "book" / f"{name}.csv").write_text("date,symbol,shares\n" + "".join(rows))

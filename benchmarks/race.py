@@ -38,8 +38,8 @@ class Race:
 
     def report(self, ticks: int | None = None) -> None:
         for name, times in self.seconds.items():
-            line = f"  {name:<34}{duration(median(times)):>10}   ({duration(min(times))} to {duration(max(times))}"
-            line += f", {len(times)} runs)"
+            spread = f"{duration(min(times))} to {duration(max(times))}, {len(times)} runs"
+            line = f"  {name:<34}{duration(median(times)):>10}   ({spread})"
             if ticks:
                 line += f"   {ticks / median(times) / 1e6:.2f} M ticks/s"
             if name != OURS and OURS in self.seconds:
