@@ -129,7 +129,7 @@ def _arithmetic(change: DivisorChange) -> Iterator[str]:
         yield f"divisor stays {after}"
         return
     else:
-        yield f"divisor = {before} × after {change.value_after:,.2f} / before {change.value_before:,.2f}"
+        yield f"divisor = {before} * after {change.value_after:,.2f} / before {change.value_before:,.2f}"
     rounded = abs(change.after / change.unrounded - 1) > 1e-14
     yield f"        = {unrounded}, carried as {after}" if rounded else f"        = {after}"
 

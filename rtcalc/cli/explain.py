@@ -30,9 +30,10 @@ def explain(
     """
     found = account_for(Replayed(folder), ticker, None if day is None else parse_day(day))
     if text_format == "json":
-        print(msgspec.json.format(msgspec.json.encode(found)).decode())
+        sys.stdout.buffer.write(msgspec.json.format(msgspec.json.encode(found)) + b"\n")
     else:
-        print(render(found, top))
+        encoding = sys.stdout.encoding  # It may lack the letters of a symbol.
+        print(render(found, top).encode(encoding, "backslashreplace").decode(encoding))
     for problem in found.problems:
         print(f"error: {problem}", file=sys.stderr)
     if found.problems:

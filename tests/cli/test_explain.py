@@ -21,7 +21,7 @@ def test_the_page_for_a_terminal(tmp_path, capsys):
         "Rounding of the two levels +0.0016",
         "Move +15.2300",
         "B dividend (d): price 50 to 48; cash +300.00",
-        "divisor = 20 × after 19,700.00 / before 20,000.00",
+        "divisor = 20 * after 19,700.00 / before 20,000.00",
         "Every price was an official close.",
     ):
         assert line in lines

@@ -23,11 +23,14 @@ def read_table(folders: Sequence[tuple[Path, Format]], name: str, wanted: pl.Exp
         except FileNotFoundError:
             raise InputError(f"{path} is missing") from None
         except (OSError, pl.exceptions.PolarsError) as error:
-            cause = str(error).splitlines()[0]
-            raise InputError(f"{path} is not as rtcalc wrote it: {cause}") from None
+            raise _altered(path, str(error).splitlines()[0][:200]) from None
         if blank := [each for each in _NEVER_BLANK if each in SCHEMAS[name] and parts[-1][each].has_nulls()]:
-            raise InputError(f"{path} is not as rtcalc wrote it: a row has no {blank[0]}")
+            raise _altered(path, f"a row has no {blank[0]}")
     return pl.concat(parts)
+
+
+def _altered(path: Path, cause: str) -> InputError:
+    return InputError(f"{path} is not as rtcalc wrote it ({cause}); was it saved from a spreadsheet?")
 
 
 def _scan(path: Path, name: str) -> pl.LazyFrame:
