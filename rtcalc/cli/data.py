@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from rtcalc.files.history import Data
 from rtcalc.files.reading import ReadOptions
+from rtcalc.files.reading.options import DateOrder, DecimalMark
 
 Books = Annotated[
     list[str], Argument(metavar="BOOK...", help="Definition files, folders of them, or built-in rulebooks.")
@@ -21,8 +22,39 @@ def _files(what: str) -> Any:
 
 def read_options(
     strict: Annotated[bool, Option("--strict", help="Stop at the first bad row.")] = False,
+    layout: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A vendor's layout, or a TOML mapping. May repeat.")
+    ] = None,
+    timezone: Annotated[
+        str | None, Option(metavar="ZONE", help="The zone of times that have none. Default: the exchange's.")
+    ] = None,
+    date_order: Annotated[DateOrder | None, Option(help="How to read 03/04/2024.")] = None,
+    decimal: Annotated[DecimalMark | None, Option(help="The decimal mark, where 1,234 leaves doubt.")] = None,
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The code page of text that is not Unicode.")
+    ] = None,
+    symbol_map: Annotated[
+        list[str] | None,
+        Option(metavar="FILE", help="Symbols to rename: a file of pairs, or FROM=TO. May repeat."),
+    ] = None,
+    bar_seconds: Annotated[
+        float | None, Option(metavar="N", help="The length of intraday bars; 0 if stamped at their end.")
+    ] = None,
+    max_unpacked_mb: Annotated[
+        float | None, Option(metavar="N", help="The most that one compressed file may unpack to.")
+    ] = None,
 ) -> ReadOptions:
-    return ReadOptions(strict=strict)
+    return ReadOptions(
+        strict=strict,
+        layout=tuple(layout or ()),
+        timezone=timezone,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        symbol_map=tuple(symbol_map or ()),
+        bar_seconds=bar_seconds,
+        max_unpacked_mb=max_unpacked_mb,
+    )
 
 
 def gathering(name: str, build: Callable[..., object]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:

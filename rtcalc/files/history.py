@@ -1,6 +1,6 @@
 """Driving an engine through recorded data. Replay, back-tests and a worker's first start all use this."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 
 from msgspec import Struct
@@ -29,9 +29,12 @@ class Data(Struct, frozen=True, kw_only=True):
 class History:
     """An engine with all of the data but the ticks loaded. `steps` runs it."""
 
-    def __init__(self, book: Book, data: Data) -> None:
+    def __init__(self, book: Book, data: Data, on_progress: Callable[[float], None] | None = None) -> None:
+        """`on_progress` is told how far the reading of tick files has come."""
         self.reader = reader = Reader(data.options, book)
-        reference, segments = reader.reference(data.reference), reader.segments(data.segments)
+        reader.on_progress = on_progress
+        self.reference = reference = reader.reference(data.reference)
+        segments = reader.segments(data.segments)
         closes, actions = reader.closes(data.closes), reader.actions(data.actions)
         self._batches = reader.ticks(data.ticks)
         self._first_batch = next(self._batches, None)
@@ -56,15 +59,17 @@ class History:
         """Run to the close of `last_day`, by default the last day of data, and no further than `until_ns`."""
         engine, limit = self.engine, last_day or date.max
         loaded, self._loaded = self._loaded, []
-        yield Step(DAWN, [*self.reader.take_notes(), *loaded])
+        while notes := self.reader.take_notes():
+            yield Step(DAWN, [*notes])
+        yield Step(DAWN, loaded)
         for batch in self._ticks():
             timed, rejects = self.clock.admit(batch)
-            records: list[Record] = [*self.reader.take_notes(), *rejects]
+            records: list[Record] = [*rejects]
             for ticks, arrivals_ns in timed:
                 records += engine.add_ticks(ticks, arrivals_ns)
             yield Step(engine.now_ns, records)
             yield from engine.advance(min(until_ns, self.clock.passed_ns), skip_idle=True, last_day=limit)
-        yield Step(engine.now_ns, [*self.reader.take_notes(), *self.clock.finish()])
+        yield Step(engine.now_ns, [*self.clock.finish()])
         yield from engine.advance(min(until_ns, self.clock.time_ns), skip_idle=True, last_day=limit)
         tick_day = engine.tick_day if self.clock.time_ns > DAWN else date.min
         yield from engine.advance(

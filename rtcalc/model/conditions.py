@@ -1,4 +1,4 @@
-"""What a US trade's sale conditions, correction and venue mean for the price. Files and streams share this."""
+"""What a US trade's sale conditions, correction and venue mean for the price, in files and on streams."""
 
 import re
 from collections.abc import Iterable
@@ -43,7 +43,7 @@ _EFFECTS: dict[Scheme, dict[str, Effect]] = {
     ),
     "lean": _effects(
         {
-            "last": "1 20 10000000 40 100 200000 800000 800 10000 80000 8000 10 1000 20000",
+            "last": "1 20 10000000 40 100 200000 800000 800 10000 80000 8000 10 1000 20000 20000000",
             "first": "4000 200 2000000",
             "never": "80000000 400 2000 2 4 8 400000 100000 4000000",
             "auction": "80",

@@ -1,0 +1,176 @@
+"""Corporate actions, in the plain form or by a layout's rules."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import polars as pl
+
+from rtcalc.files.reading import cells, derived
+from rtcalc.files.reading.closes import Adjusted
+from rtcalc.files.reading.context import Context
+from rtcalc.files.reading.derived import Row, simple_ratio
+from rtcalc.files.reading.grid import LINE, as_text, clean
+from rtcalc.files.reading.layout import ActionRule, folded
+from rtcalc.files.reading.options import Source
+from rtcalc.files.reading.table import CELL, Table, tables
+from rtcalc.model.actions import CANCEL, HALTS, Action, ex_date_of, from_fields, ratio_of
+from rtcalc.model.errors import InputError
+from rtcalc.model.times import format_ns
+
+_TERMS = ("ratio", "amount", "currency", "price", "other")
+_NUMBERS = ("amount", "price", "withholding")
+_RATIO = re.compile(r"(?i)\s*(?::|/|-?\s*for\s*-?)\s*")
+_BLANKS = ("-", "n/a", "#n/a", "nan", "null", "none", "<na>", "nat")
+_SYNONYMS = {"cash_dividend": "dividend", "stock_split": "split", "spinoff": "spin_off"}
+
+
+def read_actions(sources: Sequence[Source], context: Context, adjusted: Adjusted) -> list[tuple[Action, str]]:
+    """Each action in file order, with where it was."""
+    actions = []
+    for table in tables(sources, "actions", context):
+        if (frame := table.whole(cells=True)) is None:
+            continue
+        rows, report, days = _rows(table, frame), table.report, []
+        if table.layout.derive:
+            rows = list(derived.actions(table, rows, adjusted))
+        elif table.layout.actions:
+            rows = list(_by_rules(table, rows))
+        for row, action in _checked(table, rows, adjusted):
+            actions.append((action, report.where(row.line)))
+            report.rows += 1
+            if action.type != CANCEL:
+                report.symbols.add(action.symbol)
+                days.append(ex_date_of(action))
+        if days:
+            report.facts["range"] = f"{min(days)} to {max(days)}"
+    return actions
+
+
+def _rows(table: Table, frame: pl.DataFrame) -> list[Row]:
+    """Each row as text, under its roles and its columns' own names. The date is in ISO form."""
+    names = (
+        cells.symbol_cells(table, frame)
+        if "symbol" in frame or "id" not in frame
+        else pl.Series([""] * frame.height)
+    )
+    dated = "date" in frame or "time" in frame
+    days = cells.days_of(table, frame, lambda: names) if dated else [None] * frame.height
+    texts = pl.DataFrame([as_text(column) for column in frame.drop(LINE)])
+    rows = []
+    for line, symbol, day, row in zip(
+        frame[LINE], as_text(names), days, texts.iter_rows(named=True), strict=True
+    ):
+        own = {
+            folded(name.removeprefix(CELL)): clean(cell)
+            for name, cell in row.items()
+            if name.startswith(CELL)
+        }
+        roles = {name: clean(cell) for name, cell in row.items() if not name.startswith(CELL)}
+        terms = {
+            name: "" if cell.lower() in _BLANKS else cell
+            for name, cell in ((own if table.layout.actions else {}) | roles).items()
+        }
+        terms |= {"symbol": table.spell(symbol), "ex_date": str(day or terms.get("date", ""))}
+        rows.append(Row(line, terms, ",".join(own.values())))
+    if "time" in frame and not table.layout.derive:
+        _time_halts(table, frame, rows)
+    return sorted(rows, key=lambda row: row.terms["version"]) if "version" in frame else rows
+
+
+def _time_halts(table: Table, frame: pl.DataFrame, rows: list[Row]) -> None:
+    places = [
+        at for at, row in enumerate(rows) if row.terms["time"] and row.terms.get("type", "").lower() in HALTS
+    ]
+    if places:
+        symbols = [rows[at].terms["symbol"] for at in places]
+        times_ns, faults = cells.moments_of(table, frame[places], np.arange(len(places)), symbols)
+        for number, at in enumerate(places):
+            is_bad = any(flags[number] for flags in faults.values())
+            rows[at].terms["timestamp"] = (
+                rows[at].terms["time"] if is_bad else format_ns(int(times_ns[number]))
+            )
+
+
+def _by_rules(table: Table, rows: list[Row]) -> Iterator[Row]:
+    for row in rows:
+        rule, found = next(_applying(table.layout.actions, row.terms), (None, {}))
+        if rule is None or rule.refuse:
+            reason = rule.refuse if rule else f"unknown kind of action {row.terms.get('type', '')!r}"
+            table.report.reject(reason, [(row.line, row.text)])
+        elif rule.skip:
+            table.report.skip(rule.skip)
+        else:
+            terms = {name: _filled(getattr(rule, name), found) for name in ("type", *_TERMS)}
+            terms |= {name: row.terms[name] for name in ("symbol", "ex_date")}
+            terms["id"] = _filled(rule.id or "{id}", found)
+            if terms["currency"].islower():
+                terms["currency"] = terms["currency"].upper()
+            yield Row(row.line, terms, row.text, rule.ratio_is_rounded)
+
+
+def _applying(
+    rules: Sequence[ActionRule], terms: dict[str, str]
+) -> Iterator[tuple[ActionRule, dict[str, str]]]:
+    for rule in rules:
+        matches = [
+            re.fullmatch(pattern, terms.get(folded(name), ""), re.IGNORECASE)
+            for name, pattern in rule.when.items()
+        ]
+        if all(matches):
+            yield (
+                rule,
+                terms
+                | {
+                    folded(name): text
+                    for each in matches
+                    if each
+                    for name, text in each.groupdict("").items()
+                },
+            )
+
+
+def _filled(template: str, terms: dict[str, str]) -> str:
+    return re.sub(r"\{([^}]*)\}", lambda name: terms.get(folded(name[1]), ""), template)
+
+
+def _checked(table: Table, rows: list[Row], adjusted: Adjusted) -> Iterator[tuple[Row, Action]]:
+    texts = [
+        part
+        for row in rows
+        for name in ("ratio", *_NUMBERS)
+        for part in _RATIO.split(row.terms.get(name, ""))
+    ]
+    written = pl.Series(list(dict.fromkeys(filter(None, texts))), dtype=pl.String)
+    if table.layout.derive:
+        plain = {}
+    else:
+        table.numbers.settle([written])
+        plain = dict(zip(written, table.numbers.texts(written, percent=True), strict=True))
+    for row in rows:
+        try:
+            action = from_fields(_fields(table, row, plain))
+            if action.type == "split" and adjusted.hides(action.symbol, ex_date_of(action), ratio_of(action)):
+                raise InputError(derived.IN_THE_PRICES)
+        except InputError as error:
+            table.report.reject(str(error), [(row.line, row.text)])
+        else:
+            yield row, action
+
+
+def _fields(table: Table, row: Row, plain: dict[str, str | None]) -> dict[str, str]:
+    fields = dict(row.terms)
+    for name in ("ratio", *_NUMBERS):
+        if not (text := fields.get(name)):
+            continue
+        parts = _RATIO.split(text) if name == "ratio" else [text]
+        if name == "ratio" and re.fullmatch(r"[0-9]+:0[0-9](:00)?( [AP]M)?", text):
+            raise InputError(f"the ratio {text} looks like one that a spreadsheet made into a time")
+        numbers = [plain.get(part, part) for part in parts]
+        if not all(numbers) or (name in ("amount", "price") and "%" in text):
+            raise InputError(f"`{name}` is {text!r}, which is not a number")
+        fields[name] = ":".join(filter(None, numbers))
+    if row.is_rounded:
+        fields["ratio"] = simple_ratio(ratio_of(Action(ratio=fields["ratio"])))
+    kind = re.sub(r"[-\s]+", "_", fields.get("type", "").lower())
+    return fields | {"type": _SYNONYMS.get(kind, kind), "other": table.spell(fields.get("other"))}

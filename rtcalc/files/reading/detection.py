@@ -1,0 +1,235 @@
+"""Finding a table's header, and the layout that explains it."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import PurePath
+
+from rtcalc.files.reading.grid import Grid
+from rtcalc.files.reading.layout import Layout, built_in, folded, usual_names
+from rtcalc.files.reading.notes import Report
+from rtcalc.files.reading.options import Kind
+from rtcalc.model.errors import InputError, listed
+
+USUAL = Layout()
+# Each kind needs one role of every group.
+_NEEDS: dict[Kind, tuple[tuple[str, ...], ...]] = {
+    "ticks": (("time", "date"), ("price", "bid"), ("price", "ask")),
+    "closes": (("price", "adjusted_price"),),
+    "actions": (("type",), ("symbol", "id")),
+    "composition": (("symbol",), ("shares", "weight")),
+    "reference": (("symbol",),),
+    "segments": (("date",), ("issuer",), ("industry",), ("revenue", "market_share")),
+}
+_BAR_FIELDS = {"open", "high", "low", "close", "volume", "adjclose"}
+_DATE_LIKE = re.compile(r"[0-9]{5}|[0-9]+[-/. ]+\w+[-/. ]+[0-9]+|[A-Za-z]{3,9}\.? [0-9]")
+_VALUE = re.compile(r"\W*[0-9][0-9\W]*")
+
+
+class Unrecognised(InputError):
+    """No layout fits."""
+
+
+class NoData(InputError):
+    """The file is empty, or of a kind that vendors ship beside their data."""
+
+
+@dataclass
+class Shape:
+    grid: Grid
+    layout: Layout
+    header: list[str]
+    first_row: int  # Of the data, in `grid.top`.
+    title: list[list[str]] = field(default_factory=list)
+    # Where symbols have columns of their own: each one's header, blank at the columns of the others.
+    by_symbol: dict[str, dict[int, str]] = field(default_factory=dict)
+
+
+def detect(grids: Iterable[Grid], kind: Kind, chosen: Sequence[Layout], report: Report) -> Shape:
+    name, seen = PurePath(report.name).name, []
+    chosen = [
+        each
+        for each in chosen
+        if kind in each.holds and (each.name in built_in() or not each.file or each.knows_file(name))
+    ]
+    for layout in () if chosen else built_in().values():
+        if layout.holds == ("nothing",) and layout.knows_file(name):
+            raise NoData(f"{report.name}: it is {layout.name}, which holds no {kind}")
+    for grid in grids:
+        seen.append(grid)
+        for layout in chosen:
+            if shape := next(_forced(grid, layout, kind), None):
+                return shape
+        if shape := next(_shapes(grid, kind, name, report), None):
+            if chosen and shape.layout not in chosen:
+                names = listed(each.name for each in chosen)
+                report.warn(
+                    "layout", f"the layout {names} does not fit it, so it was read by {shape.layout.name}"
+                )
+            return shape
+    for grid in seen if kind in ("ticks", "closes") else ():
+        if shape := next(_wide(grid, kind), None):
+            return shape
+    if not seen or not any(map(any, seen[0].top)):
+        raise NoData(f"{report.name}: it is empty")
+    raise Unrecognised(f"{report.name}: {_why_not(seen[0], kind, chosen)}")
+
+
+def _missing(layout: Layout, kind: Kind, header: Sequence[str]) -> list[str]:
+    roles = layout.roles(kind, header)
+    needs = _NEEDS[kind]
+    if kind == "actions" and (layout.actions or layout.derive):
+        needs = (("date", "time"),)
+    return list(dict.fromkeys(group[0] for group in needs if roles.keys().isdisjoint(group)))
+
+
+def _unfound(layout: Layout, header: Sequence[str]) -> list[str]:
+    """The columns that a user's mapping names, and that are not there."""
+    if layout.name in built_in():
+        return []
+    names = set(map(folded, header))
+    choices = [[each] if isinstance(each, str) else each for each in (*layout.columns.values(), *layout.keep)]
+    return [each[0] for each in choices if each and names.isdisjoint(map(folded, each))]
+
+
+def _forced(grid: Grid, layout: Layout, kind: Kind) -> Iterator[Shape]:
+    for row, cells in enumerate(grid.top):
+        if _stacked(grid, row):
+            return
+        if not _missing(layout, kind, cells) and not _unfound(layout, cells):
+            yield Shape(grid, layout, cells, row + 1, grid.top[:row])
+        if layout.names and _is_data(cells) and grid.separator:
+            yield _headerless(grid, layout, row)
+
+
+def _is_data(cells: list[str]) -> bool:
+    return len(cells) > 1 and any(map(_VALUE.fullmatch, cells[:2])) and sum(map(bool, cells)) > 1
+
+
+def _headerless(grid: Grid, layout: Layout, row: int) -> Shape:
+    width = len(grid.top[row])
+    spare = [f"column {number + 1}" for number in range(len(layout.names), width)]
+    return Shape(grid, layout, [*layout.names, *spare][:width], row, grid.top[:row])
+
+
+def _shapes(grid: Grid, kind: Kind, name: str, report: Report) -> Iterator[Shape]:
+    """The first row that is a known header, or the first row of a known layout that has none."""
+    for row, cells in enumerate(grid.top):
+        if not any(cells):
+            continue
+        if kind in ("ticks", "closes", "actions") and (shape := _stacked(grid, row)):
+            yield shape
+        names = set(map(folded, cells))
+        known = [each for each in built_in().values() if each.knows_header(names)]
+        for layout in [each for each in known if kind in each.holds] if known else [USUAL]:
+            if not _missing(layout, kind, cells) and _heads_a_table(grid, row, kind):
+                yield Shape(grid, layout, cells, row + 1, grid.top[:row])
+        if not known and _is_data(cells) and grid.separator:
+            line = ",".join(cell.replace(",", ".") for cell in cells).rstrip(",")
+            known = [each for each in built_in().values() if each.names and each.knows_file(name)]
+            known = known or [
+                each for each in built_in().values() if each.first_row and re.fullmatch(each.first_row, line)
+            ]
+            yield from (_headerless(grid, each, row) for each in known if kind in each.holds)
+        if known and all(kind not in each.holds for each in known):
+            holds = " or ".join(known[0].holds)
+            problem = NoData if holds == "nothing" else Unrecognised
+            raise problem(f"{report.name}: it is {known[0].name}, which holds {holds} and no {kind}")
+
+
+def _heads_a_table(grid: Grid, row: int, kind: Kind) -> bool:
+    """Not so a line of a title, such as `Ticker,IVV`, nor a header whose LAST or SIZE is a symbol."""
+    if kind in ("ticks", "closes") and _symbols_across(grid.top[row], kind):
+        return False
+    below = grid.top[row + 1 : row + 8]
+    width = sum(map(bool, grid.top[row]))
+    return width > 2 or not any(
+        sum(map(bool, each)) > width and not _missing(USUAL, kind, each) for each in below
+    )
+
+
+def _stacked(grid: Grid, row: int) -> Shape | None:
+    """Yahoo's header: a row of fields and a row of tickers, in either order, and then the date's own."""
+    pair = grid.top[row : row + 2]
+    if len(pair) < 2 or len(pair[0]) != len(pair[1]) or len(pair[0]) < 2:
+        return None
+    has_close = ["close" in map(folded, cells[1:]) for cells in pair]
+    fields, symbols = pair if has_close[0] else pair[::-1]
+    labels = {"", "price", "ticker", "date", "datetime", "symbols", "attributes"}
+    if (
+        has_close[0] == has_close[1]
+        or not {folded(fields[0]), folded(symbols[0])} <= labels
+        or not all(symbols[1:])
+    ):
+        return None
+    if any(re.fullmatch(r"[0-9]*[.,][0-9]+", symbol) for symbol in symbols[1:]):
+        return None
+    by_symbol: dict[str, dict[int, str]] = {}
+    for place, (name, symbol) in enumerate(zip(fields[1:], symbols[1:], strict=True), 1):
+        by_symbol.setdefault(symbol, {0: "Date"})[place] = name
+    third = grid.top[row + 2] if len(grid.top) > row + 2 else []
+    first_row = row + 2 + (folded("".join(third)) in ("date", "datetime"))
+    return Shape(grid, built_in()["yahoo"], ["Date", *fields[1:]], first_row, grid.top[:row], by_symbol)
+
+
+def _symbols_across(cells: list[str], kind: Kind) -> dict[int, str]:
+    """The symbols of a header that has a date and then a column for each. LOW and BID are symbols too."""
+    usual = usual_names(kind)
+    moments = {*usual["date"], *usual["time"]}
+    count = (
+        2
+        if len(cells) > 2 and folded(cells[0]) in {"", *usual["date"]} and folded(cells[1]) in moments
+        else 1
+    )
+    if not cells or folded(cells[0]) not in {"", "index", *moments}:
+        return {}
+    symbols = {place: cell for place, cell in enumerate(cells) if place >= count and cell}
+    words = _BAR_FIELDS.union(*usual.values()) - {"t"}
+    known = [cell for cell in symbols.values() if folded(cell) in words]
+    surely_fields = {*usual["symbol"][:2], "close", "price"}
+    if 2 * len(known) > len(symbols) or any(
+        cell != cell.upper() or folded(cell) in surely_fields for cell in known
+    ):
+        return {}
+    return {} if known and cells[0].isupper() and len(symbols) < 4 else symbols
+
+
+def _wide(grid: Grid, kind: Kind) -> Iterator[Shape]:
+    for row, cells in enumerate(grid.top):
+        below = next((each for each in grid.top[row + 1 :] if any(each)), None)
+        is_dated = not grid.separator or (
+            below is not None and _DATE_LIKE.match(below[0] or "".join(below[1:2]))
+        )
+        if (symbols := _symbols_across(cells, kind)) and (
+            is_dated or cells[:1] == [""] and len(symbols) < len(cells) - 1
+        ):
+            first = min(symbols)
+            moments = {0: "date"} if first == 1 else {0: cells[0], 1: cells[1]}
+            by_symbol = {symbol: {**moments, place: "price"} for place, symbol in symbols.items()}
+            if len(by_symbol) == len(symbols) and not _has_words(below, symbols):
+                yield Shape(
+                    grid, Layout(name="one column per symbol"), cells, row + 1, grid.top[:row], by_symbol
+                )
+
+
+def _has_words(cells: list[str] | None, places: Iterable[int]) -> bool:
+    """A row with names in it belongs to a long table, whose columns have names that are not known."""
+    return any(
+        re.fullmatch(r"(?!NA$|NULL$)[A-Z][A-Z0-9.]*", cell)
+        for at in places
+        for cell in (cells or [])[at : at + 1]
+    )
+
+
+def _why_not(grid: Grid, kind: Kind, chosen: Sequence[Layout]) -> str:
+    layout = chosen[0] if chosen else USUAL
+    header = min(
+        grid.top, key=lambda cells: (len(_missing(layout, kind, cells)), -len(layout.roles(kind, cells)))
+    )
+    missing = _unfound(layout, header) or _missing(layout, kind, header)
+    missing = ["close" if kind == "closes" and each == "price" else each for each in missing]
+    cause = f"no column was found for {listed(missing)}" if missing else "its columns were not understood"
+    return (
+        f"as {kind}, {cause}. It has {listed((cell[:30] for cell in header if cell), most=12)}. "
+        "Rename the columns, or say what they are in a mapping for --layout"
+    )
