@@ -33,6 +33,11 @@ if TYPE_CHECKING:
     from rtcalc.model.actions import Action
     from rtcalc.model.errors import InputError
     from rtcalc.model.records import Receipt
+    from rtcalc.rules.registry import Candidates, step
+    from rtcalc.streams.client import Client, connect
+    from rtcalc.streams.outputs import Close, IndexInfo, Level, Notice
+    from rtcalc.streams.sending import NoReceipt
+    from rtcalc.streams.subscription import LevelsMissed
 
 __all__ = [
     "Action",
@@ -40,13 +45,21 @@ __all__ = [
     "Bankruptcy",
     "Buyback",
     "Cancel",
+    "Candidates",
     "CapitalReturn",
+    "Client",
+    "Close",
     "Delisting",
     "Distribution",
     "Dividend",
+    "IndexInfo",
     "InputError",
+    "Level",
+    "LevelsMissed",
     "Merger",
     "Nationalization",
+    "NoReceipt",
+    "Notice",
     "Receipt",
     "Rename",
     "Result",
@@ -58,7 +71,9 @@ __all__ = [
     "Split",
     "StockDividend",
     "Suspension",
+    "connect",
     "replay",
+    "step",
 ]
 
 # Where each name lives. Those not listed are the types of action.
@@ -68,6 +83,16 @@ _MODULES = {
     "Receipt": "model.records",
     "Result": "files.replay",
     "replay": "files.replay",
+    "Client": "streams.client",
+    "connect": "streams.client",
+    "Close": "streams.outputs",
+    "Level": "streams.outputs",
+    "Notice": "streams.outputs",
+    "IndexInfo": "streams.outputs",
+    "NoReceipt": "streams.sending",
+    "LevelsMissed": "streams.subscription",
+    "step": "rules.registry",
+    "Candidates": "rules.registry",
 }
 
 

@@ -1,0 +1,66 @@
+"""Work that follows a day's end. It runs in a thread of the leader's, and reads only Redis."""
+
+import asyncio
+import threading
+from collections.abc import Awaitable, Callable, Sequence
+
+from rtcalc.live.inputs import Gap
+from rtcalc.live.settings import Settings
+from rtcalc.model.errors import InputError
+from rtcalc.model.records import Alert
+from rtcalc.streams.book import BookReader
+from rtcalc.streams.server import Server, Unavailable
+
+# A chore does one piece of its work, and says whether there may be more. It must be safe to repeat, also by
+# two workers at once, and keeps its own progress in Redis.
+Chore = Callable[[BookReader, Settings], Awaitable[bool]]
+
+_RETRY_S = 30.0
+
+
+class Chores:
+    def __init__(self, url: str, settings: Settings, chores: Sequence[Chore]) -> None:
+        self._url, self._settings, self._chores = url, settings, chores
+        self.alerts: list[Alert] = []  # For the leader to take and publish.
+        self._failing: set[str] = set()
+        self._wanted, self._stopping = threading.Event(), False
+        self._thread = threading.Thread(target=lambda: asyncio.run(self._run()), name="chores", daemon=True)
+        self._thread.start()
+
+    def wake(self) -> None:
+        self._wanted.set()
+
+    async def stop(self, patience_s: float = 0) -> None:
+        """Whatever is not done by then is left for the next leader."""
+        self._stopping = True
+        self._wanted.set()
+        await asyncio.to_thread(self._thread.join, patience_s)
+
+    async def _run(self) -> None:
+        async with Server(self._url) as server:
+            book, pause_s = BookReader(server, self._settings.place.keys), _RETRY_S
+            while True:
+                self._wanted.wait(pause_s)
+                self._wanted.clear()
+                last = self._stopping
+                try:
+                    more = [await self._do(chore, book) for chore in self._chores]
+                    pause_s = 0 if any(more) else _RETRY_S
+                except Unavailable:
+                    pause_s = 0.5
+                if last:
+                    return
+
+    async def _do(self, chore: Chore, book: BookReader) -> bool:
+        name = chore.__name__
+        try:
+            more = await chore(book, self._settings)
+        except Unavailable:
+            raise
+        except (InputError, OSError, Gap) as error:
+            if name not in self._failing:
+                self._failing.add(name)
+                self.alerts.append(Alert("error", "chore_failed", f"{name}: {error}; it is tried again"))
+            return False
+        self._failing.discard(name)
+        return more

@@ -1,0 +1,1 @@
+"""Redis: keys, wire formats, connections, the embedded server and the client."""
