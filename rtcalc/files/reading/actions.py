@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from rtcalc.files.reading import cells, derived
+from rtcalc.files.reading import cells, derived, moments
 from rtcalc.files.reading.closes import Adjusted
 from rtcalc.files.reading.context import Context
 from rtcalc.files.reading.derived import Row, simple_ratio
@@ -55,7 +55,7 @@ def _rows(table: Table, frame: pl.DataFrame) -> list[Row]:
         else pl.Series([""] * frame.height)
     )
     dated = "date" in frame or "time" in frame
-    days = cells.days_of(table, frame, lambda: names) if dated else [None] * frame.height
+    days = moments.days_of(table, frame, lambda: names) if dated else [None] * frame.height
     texts = pl.DataFrame([as_text(column) for column in frame.drop(LINE)])
     rows = []
     for line, symbol, day, row in zip(
@@ -68,7 +68,7 @@ def _rows(table: Table, frame: pl.DataFrame) -> list[Row]:
         }
         roles = {name: clean(cell) for name, cell in row.items() if not name.startswith(CELL)}
         terms = {
-            name: "" if cell.lower() in _BLANKS else cell
+            name: "" if _is_blank(name, cell) else cell
             for name, cell in ((own if table.layout.actions else {}) | roles).items()
         }
         terms |= {"symbol": table.spell(symbol), "ex_date": str(day or terms.get("date", ""))}
@@ -78,13 +78,20 @@ def _rows(table: Table, frame: pl.DataFrame) -> list[Row]:
     return sorted(rows, key=lambda row: row.terms["version"]) if "version" in frame else rows
 
 
+def _is_blank(name: str, cell: str) -> bool:
+    """NAT and NAN are symbols."""
+    return cell.lower() in _BLANKS and not (
+        name.endswith(("other", "symbol")) and cell.isalpha() and cell.isupper()
+    )
+
+
 def _time_halts(table: Table, frame: pl.DataFrame, rows: list[Row]) -> None:
     places = [
         at for at, row in enumerate(rows) if row.terms["time"] and row.terms.get("type", "").lower() in HALTS
     ]
     if places:
         symbols = [rows[at].terms["symbol"] for at in places]
-        times_ns, faults = cells.moments_of(table, frame[places], np.arange(len(places)), symbols)
+        times_ns, faults = moments.moments_of(table, frame[places], np.arange(len(places)), symbols)
         for number, at in enumerate(places):
             is_bad = any(flags[number] for flags in faults.values())
             rows[at].terms["timestamp"] = (
@@ -158,6 +165,15 @@ def _checked(table: Table, rows: list[Row], adjusted: Adjusted) -> Iterator[tupl
             yield row, action
 
 
+def _side_of_ratio(text: str, number: str | None) -> str | None:
+    """A spreadsheet keeps a ratio as text, so its decimal mark may not be the file's."""
+    if not re.fullmatch(r"[0-9]+[.,][0-9]+", text):
+        return number
+    if number is None:
+        return text.replace(",", ".")
+    return number if "." in number or number.endswith("000") else None
+
+
 def _fields(table: Table, row: Row, plain: dict[str, str | None]) -> dict[str, str]:
     fields = dict(row.terms)
     for name in ("ratio", *_NUMBERS):
@@ -167,6 +183,8 @@ def _fields(table: Table, row: Row, plain: dict[str, str | None]) -> dict[str, s
         if name == "ratio" and re.fullmatch(r"[0-9]+:0[0-9](:00)?( [AP]M)?", text):
             raise InputError(f"the ratio {text} looks like one that a spreadsheet made into a time")
         numbers = [plain.get(part, part) for part in parts]
+        if name == "ratio":
+            numbers = [*map(_side_of_ratio, parts, numbers)]
         if not all(numbers) or (name in ("amount", "price") and "%" in text):
             raise InputError(f"`{name}` is {text!r}, which is not a number")
         fields[name] = ":".join(filter(None, numbers))

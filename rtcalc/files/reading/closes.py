@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rtcalc.files.reading import cells
+from rtcalc.files.reading import cells, moments
 from rtcalc.files.reading.context import Context
 from rtcalc.files.reading.options import Source
 from rtcalc.files.reading.stamps import EPOCH
@@ -83,13 +83,13 @@ def _part(table: Table, rows: pl.DataFrame, symbols: Symbols) -> Part:
     elif table.layout.adjusted:
         cells.warn_of_adjustment(table)
     coder, names = Coder(symbols, table.spell), cells.symbol_cells(table, rows)
-    codes, days = coder.codes(names), cells.days_of(table, rows, lambda: names)
+    codes, days = coder.codes(names), moments.days_of(table, rows, lambda: names)
     prices, price_faults = cells.prices_of(table, rows)
     volumes = (
         table.numbers.floats(rows["volume"]).to_numpy() if "volume" in rows else np.full(len(codes), np.nan)
     )
     good = table.sift(
-        rows, {cells.BAD_DATE: days.is_null().to_numpy(), cells.BAD_SYMBOL: codes < 0} | price_faults
+        rows, {moments.BAD_DATE: days.is_null().to_numpy(), cells.BAD_SYMBOL: codes < 0} | price_faults
     )
     part = Part(days.to_physical().fill_null(0).to_numpy()[good], codes[good], prices[good], volumes[good])
     if len(part.days):
@@ -102,7 +102,7 @@ def _part(table: Table, rows: pl.DataFrame, symbols: Symbols) -> Part:
 
 def _refuse_intraday(table: Table, rows: pl.DataFrame, part: Part) -> None:
     """The last bar of a day is not its official close."""
-    written = rows["time"] if "time" in rows else rows["date"] if "date" in rows else None
+    written = next((rows[role] for role in ("time", "date") if role in rows), None)
     if written is None or written.dtype == pl.Date:
         return
     head = slice(0, 5000)

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from msgspec import structs
 
-from rtcalc.files.reading import cells
+from rtcalc.files.reading import cells, moments
 from rtcalc.files.reading.context import Context
 from rtcalc.files.reading.grid import LINE, as_text, clean
 from rtcalc.files.reading.naming import day_in_name, day_in_title
@@ -86,7 +86,7 @@ def _lists(table: Table, rows: pl.DataFrame) -> list[Composition]:
     bad = {cell for cell, symbol in spelled.items() if symbol_fault(symbol)}
     days = _days(table, rows)
     faults = {
-        cells.BAD_DATE: days.is_null().to_numpy(),
+        moments.BAD_DATE: days.is_null().to_numpy(),
         cells.BAD_SYMBOL: np.array([cell in bad for cell in written] if bad else [False]),
         f"the {unit} must be a number above zero": ~((amounts > 0) & (amounts < np.inf)),
     }
@@ -123,7 +123,7 @@ def _names_indices(rows: pl.DataFrame) -> bool:
 
 def _days(table: Table, rows: pl.DataFrame) -> pl.Series:
     if "date" in rows:
-        return cells.days_of(table, rows, lambda: rows["symbol"])
+        return moments.days_of(table, rows, lambda: rows["symbol"])
     named = day_in_name(PurePath(table.report.name).name) if table.among_others else None
     day = day_in_title(table.shape.title, table.days) or named or _UNDATED
     return pl.Series([day]).new_from_index(0, rows.height)

@@ -12,7 +12,6 @@ from rtcalc.files.reading.layout import chosen, folded
 from rtcalc.files.reading.notes import Notes, Report
 from rtcalc.files.reading.options import ReadOptions, names_in
 from rtcalc.model.calendars import ROUND_THE_CLOCK, Calendars
-from rtcalc.model.conditions import venue_of
 from rtcalc.model.currencies import is_pair
 from rtcalc.model.definition import Book
 from rtcalc.model.errors import InputError
@@ -48,7 +47,7 @@ class Context:
     def calendars_of(self, symbol: str) -> set[str]:
         """Its own exchange, or else those of the indices that hold it, or else those of the book."""
         if exchange := self.exchanges.get(symbol):
-            return {venue_of(exchange) if len(exchange) > 4 else exchange}
+            return {exchange}
         if is_pair(symbol):
             return set()
         holders = {name for name, members in self._member_calendars.items() if symbol in members}

@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import islice
 
@@ -49,6 +50,19 @@ class Delimited:
 
     def chunks(self, first_row: int, width: int, report: Report) -> Iterator[pl.DataFrame]:
         report.facts.setdefault("format", f"text with {SEPARATORS[self.separator]}")
+        frames = self._frames(first_row, width, report)
+        if (frame := next(frames, None)) is None:
+            return
+        yield frame
+        # In a long file, the next block is parsed while the caller works on this one.
+        frame = next(frames, None)
+        with ThreadPoolExecutor(1) as pool:
+            while frame is not None:
+                following = pool.submit(next, frames, None)
+                yield frame
+                frame = following.result()
+
+    def _frames(self, first_row: int, width: int, report: Report) -> Iterator[pl.DataFrame]:
         skip, line, rest = self._starts[first_row], 1, b""
         for block, last in self._text.blocks(report):
             while skip and block:

@@ -83,7 +83,7 @@ def _with_numbers(table: Table, rows: list[Row], *roles: str) -> list[tuple[Row,
 
 
 def _from_adjusted(table: Table, rows: list[Row], adjusted: Adjusted) -> Iterator[Row]:
-    """Yahoo states a dividend per share of today. An index needs it per share of the day before it goes ex."""
+    """Yahoo states a dividend per share of today. An index needs it per share of its own time."""
     if not any("amount" in row.terms or "ratio" in row.terms for row in rows[:1]):
         raise table.report.error("it has prices, and no column of dividends or splits")
     found = []

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
 from pathlib import PurePath
 
-from rtcalc.files.reading.grid import Grid
-from rtcalc.files.reading.layout import Layout, built_in, folded, usual_names
+from rtcalc.files.reading.across import stacked, symbols_across, wide
+from rtcalc.files.reading.grid import Grid, Shape
+from rtcalc.files.reading.layout import Layout, built_in, folded
 from rtcalc.files.reading.notes import Report
 from rtcalc.files.reading.options import Kind
 from rtcalc.model.errors import InputError, listed
@@ -21,8 +21,6 @@ _NEEDS: dict[Kind, tuple[tuple[str, ...], ...]] = {
     "reference": (("symbol",),),
     "segments": (("date",), ("issuer",), ("industry",), ("revenue", "market_share")),
 }
-_BAR_FIELDS = {"open", "high", "low", "close", "volume", "adjclose"}
-_DATE_LIKE = re.compile(r"[0-9]{5}|[0-9]+[-/. ]+\w+[-/. ]+[0-9]+|[A-Za-z]{3,9}\.? [0-9]")
 _VALUE = re.compile(r"\W*[0-9][0-9\W]*")
 
 
@@ -32,17 +30,6 @@ class Unrecognised(InputError):
 
 class NoData(InputError):
     """The file is empty, or of a kind that vendors ship beside their data."""
-
-
-@dataclass
-class Shape:
-    grid: Grid
-    layout: Layout
-    header: list[str]
-    first_row: int  # Of the data, in `grid.top`.
-    title: list[list[str]] = field(default_factory=list)
-    # Where symbols have columns of their own: each one's header, blank at the columns of the others.
-    by_symbol: dict[str, dict[int, str]] = field(default_factory=dict)
 
 
 def detect(grids: Iterable[Grid], kind: Kind, chosen: Sequence[Layout], report: Report) -> Shape:
@@ -68,7 +55,7 @@ def detect(grids: Iterable[Grid], kind: Kind, chosen: Sequence[Layout], report: 
                 )
             return shape
     for grid in seen if kind in ("ticks", "closes") else ():
-        if shape := next(_wide(grid, kind), None):
+        if shape := next(wide(grid, kind), None):
             return shape
     if not seen or not any(map(any, seen[0].top)):
         raise NoData(f"{report.name}: it is empty")
@@ -94,7 +81,7 @@ def _unfound(layout: Layout, header: Sequence[str]) -> list[str]:
 
 def _forced(grid: Grid, layout: Layout, kind: Kind) -> Iterator[Shape]:
     for row, cells in enumerate(grid.top):
-        if _stacked(grid, row):
+        if stacked(grid, row):
             return
         if not _missing(layout, kind, cells) and not _unfound(layout, cells):
             yield Shape(grid, layout, cells, row + 1, grid.top[:row])
@@ -117,10 +104,11 @@ def _shapes(grid: Grid, kind: Kind, name: str, report: Report) -> Iterator[Shape
     for row, cells in enumerate(grid.top):
         if not any(cells):
             continue
-        if kind in ("ticks", "closes", "actions") and (shape := _stacked(grid, row)):
+        if kind in ("ticks", "closes", "actions") and (shape := stacked(grid, row)):
             yield shape
         names = set(map(folded, cells))
         known = [each for each in built_in().values() if each.knows_header(names)]
+        known = [each for each in known if kind in each.holds or not each.header_is_common]
         for layout in [each for each in known if kind in each.holds] if known else [USUAL]:
             if not _missing(layout, kind, cells) and _heads_a_table(grid, row, kind):
                 yield Shape(grid, layout, cells, row + 1, grid.top[:row])
@@ -139,85 +127,14 @@ def _shapes(grid: Grid, kind: Kind, name: str, report: Report) -> Iterator[Shape
 
 def _heads_a_table(grid: Grid, row: int, kind: Kind) -> bool:
     """Not so a line of a title, such as `Ticker,IVV`, nor a header whose LAST or SIZE is a symbol."""
-    if kind in ("ticks", "closes") and _symbols_across(grid.top[row], kind):
+    if kind in ("ticks", "closes") and symbols_across(grid.top[row], kind):
         return False
     below = grid.top[row + 1 : row + 8]
     width = sum(map(bool, grid.top[row]))
+    if kind == "reference" and row and sum(map(bool, grid.top[row - 1])) >= max(width, 3):
+        return False  # One word, such as Stock, would be enough to make a header of a row of data.
     return width > 2 or not any(
         sum(map(bool, each)) > width and not _missing(USUAL, kind, each) for each in below
-    )
-
-
-def _stacked(grid: Grid, row: int) -> Shape | None:
-    """Yahoo's header: a row of fields and a row of tickers, in either order, and then the date's own."""
-    pair = grid.top[row : row + 2]
-    if len(pair) < 2 or len(pair[0]) != len(pair[1]) or len(pair[0]) < 2:
-        return None
-    has_close = ["close" in map(folded, cells[1:]) for cells in pair]
-    fields, symbols = pair if has_close[0] else pair[::-1]
-    labels = {"", "price", "ticker", "date", "datetime", "symbols", "attributes"}
-    if (
-        has_close[0] == has_close[1]
-        or not {folded(fields[0]), folded(symbols[0])} <= labels
-        or not all(symbols[1:])
-    ):
-        return None
-    if any(re.fullmatch(r"[0-9]*[.,][0-9]+", symbol) for symbol in symbols[1:]):
-        return None
-    by_symbol: dict[str, dict[int, str]] = {}
-    for place, (name, symbol) in enumerate(zip(fields[1:], symbols[1:], strict=True), 1):
-        by_symbol.setdefault(symbol, {0: "Date"})[place] = name
-    third = grid.top[row + 2] if len(grid.top) > row + 2 else []
-    first_row = row + 2 + (folded("".join(third)) in ("date", "datetime"))
-    return Shape(grid, built_in()["yahoo"], ["Date", *fields[1:]], first_row, grid.top[:row], by_symbol)
-
-
-def _symbols_across(cells: list[str], kind: Kind) -> dict[int, str]:
-    """The symbols of a header that has a date and then a column for each. LOW and BID are symbols too."""
-    usual = usual_names(kind)
-    moments = {*usual["date"], *usual["time"]}
-    count = (
-        2
-        if len(cells) > 2 and folded(cells[0]) in {"", *usual["date"]} and folded(cells[1]) in moments
-        else 1
-    )
-    if not cells or folded(cells[0]) not in {"", "index", *moments}:
-        return {}
-    symbols = {place: cell for place, cell in enumerate(cells) if place >= count and cell}
-    words = _BAR_FIELDS.union(*usual.values()) - {"t"}
-    known = [cell for cell in symbols.values() if folded(cell) in words]
-    surely_fields = {*usual["symbol"][:2], "close", "price"}
-    if 2 * len(known) > len(symbols) or any(
-        cell != cell.upper() or folded(cell) in surely_fields for cell in known
-    ):
-        return {}
-    return {} if known and cells[0].isupper() and len(symbols) < 4 else symbols
-
-
-def _wide(grid: Grid, kind: Kind) -> Iterator[Shape]:
-    for row, cells in enumerate(grid.top):
-        below = next((each for each in grid.top[row + 1 :] if any(each)), None)
-        is_dated = not grid.separator or (
-            below is not None and _DATE_LIKE.match(below[0] or "".join(below[1:2]))
-        )
-        if (symbols := _symbols_across(cells, kind)) and (
-            is_dated or cells[:1] == [""] and len(symbols) < len(cells) - 1
-        ):
-            first = min(symbols)
-            moments = {0: "date"} if first == 1 else {0: cells[0], 1: cells[1]}
-            by_symbol = {symbol: {**moments, place: "price"} for place, symbol in symbols.items()}
-            if len(by_symbol) == len(symbols) and not _has_words(below, symbols):
-                yield Shape(
-                    grid, Layout(name="one column per symbol"), cells, row + 1, grid.top[:row], by_symbol
-                )
-
-
-def _has_words(cells: list[str] | None, places: Iterable[int]) -> bool:
-    """A row with names in it belongs to a long table, whose columns have names that are not known."""
-    return any(
-        re.fullmatch(r"(?!NA$|NULL$)[A-Z][A-Z0-9.]*", cell)
-        for at in places
-        for cell in (cells or [])[at : at + 1]
     )
 
 

@@ -28,7 +28,7 @@ class Documents:
         self._text = text
         lines = [line for line in text.start(200_000).split("\n") if line.strip()]
         parsed = [record for line in lines[:100] for record in _records_in(line) or ()]
-        self._by_line = len(lines) > 1 and any(line[0] in "{[" and _records_in(line) for line in lines[:2])
+        self._by_line = len(lines) > 1 and any(line[0] == "{" and _records_in(line) for line in lines[:3])
         report.facts["format"] = "JSON Lines" if self._by_line else "JSON"
         if not self._by_line:
             report.unit = "record"
@@ -99,7 +99,7 @@ def _by_column(value: Any) -> list[dict[str, Any]] | None:
         return [dict(zip(["", *map(str, names)], row, strict=False)) for row in cells]
     if not all(isinstance(each, dict | list) for each in value.values()):
         return None
-    columns = {
+    columns: dict[str, dict[Any, Any]] = {
         name: each if isinstance(each, dict) else dict(enumerate(each)) for name, each in value.items()
     }
     if any(isinstance(cell, dict | list) for each in columns.values() for cell in each.values()):

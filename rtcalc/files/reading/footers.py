@@ -15,16 +15,12 @@ _ROW_COUNT = re.compile(r"(?i)\(?[0-9,]+ (rows?|records?)\b.*")
 
 def without_filler(frame: pl.DataFrame, header: list[str], report: Report) -> pl.DataFrame:
     """Only rows that start suspiciously are looked at in full."""
-    first = pl.col("0")
-    suspects = frame.filter(
-        first.is_null()
-        | (first < "$")
-        | first.str.starts_with("\xa0")
-        | first.str.starts_with("\ufeff")
-        | (first == header[0])
-    )
-    if suspects.is_empty():
+    first = frame["0"]
+    # Spaces and # sort before the dollar sign, and the other kinds of padding after the tilde.
+    is_suspect = ((first < "$") | (first > "~") | (first == header[0])).fill_null(True)
+    if not is_suspect.any():
         return frame
+    suspects = frame.filter(is_suspect)
     cells = [pl.col(str(at)).fill_null("").str.strip_chars(' \t\xa0\ufeff"') for at in range(len(header))]
     reasons = {
         "empty": pl.all_horizontal(cell == "" for cell in cells),
@@ -63,6 +59,6 @@ def _is_note(filled: list[str], mark: str) -> bool:
         return True
     words = len(re.findall(r"[^\W\d_]{2,}", first))
     if len(filled) == 1:
-        return words >= 2 and " " in first or bool(re.fullmatch(r"[-=*_]{3,}", first))
+        return (words >= 2 and " " in first) or bool(re.fullmatch(r"[-=*_`]{3,}", first))
     labelled = re.match(r"(?i)[*©]|(source|notes?|generated|exported|downloaded|copyright)\b", first)
     return bool(labelled and words >= 2) or (words >= 5 and not any(map(_VALUE.fullmatch, filled)))

@@ -1,6 +1,7 @@
 """Telling a file's format from its first bytes, and the formats that are not text."""
 
 import io
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +18,7 @@ from rtcalc.files.reading.notes import Report
 from rtcalc.files.reading.sources import MEGABYTE, Item, start_of
 from rtcalc.model.errors import InputError
 
+_JSON = re.compile(r"(?:(?:#|//|```).*\s+)*(?:\{|\[\s*[{\]])")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -95,7 +97,7 @@ def grids_of(item: Item, encoding: str | None, report: Report) -> Iterator[Grid]
     opening = text.start(4096).lstrip()
     if "\0" in opening[:200]:
         raise report.error("it is neither text nor a format that rtcalc reads")
-    if opening.startswith("{") or (opening.startswith("[") and opening[1:].lstrip()[:1] in "{]"):
+    if _JSON.match(opening):
         yield Documents(text, report)
     elif opening:
         yield from delimited.readings(text)
@@ -166,7 +168,7 @@ def _dbn_as_csv(stream: IO[bytes], report: Report) -> IO[bytes]:
         raise report.error("reading DBN needs `pip install 'rtcalc[dbn]'`") from None
     text: Any = SpooledTemporaryFile(16 * MEGABYTE)  # noqa: SIM115 (closed with the grid that reads it)
     try:
-        transcoder = dbn.Transcoder(text, dbn.Encoding.CSV, dbn.Compression.NONE)
+        transcoder = dbn.Transcoder(text, dbn.Encoding("csv"), dbn.Compression("none"))
         for piece in iter(lambda: stream.read(MEGABYTE), b""):
             transcoder.write(piece)
         transcoder.flush()

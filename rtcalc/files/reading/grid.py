@@ -1,11 +1,14 @@
 """Cells in rows and columns, whatever format they came in, before anything is known of their meaning."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import polars as pl
 
+from rtcalc.files.reading.layout import Layout
 from rtcalc.files.reading.notes import Report
 
 LINE = "#line"
@@ -19,6 +22,19 @@ class Grid(Protocol):
 
     def chunks(self, first_row: int, width: int, report: Report) -> Iterator[pl.DataFrame]:
         """The rows from that one of `top` on. Columns are named by position, and LINE numbers the rows."""
+
+
+@dataclass
+class Shape:
+    """Where a grid's table is, and the layout that explains it."""
+
+    grid: Grid
+    layout: Layout
+    header: list[str]
+    first_row: int  # Of the data, in `grid.top`.
+    title: list[list[str]] = field(default_factory=list)
+    # Where symbols have columns of their own: for each, the positions and names of its columns.
+    by_symbol: dict[str, dict[int, str]] = field(default_factory=dict)
 
 
 def numbered(frame: pl.DataFrame, first: int) -> pl.DataFrame:
@@ -52,6 +68,8 @@ _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'('*[=+\-@\t\r].*|0[0-9]+)""", re.DOTALL)
 def clean(cell: str | None) -> str:
     """A cell without its padding, or the marks that keep a spreadsheet from changing it."""
     cell = (cell or "").strip(_PADDING)
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell).replace("\xa0", " ")
     if cell[:1] in ("=", "'") and (kept := _KEPT_AS_TEXT.fullmatch(cell)):
         return kept[1] or kept[2] or ""
     return cell[1:-1].strip() if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell

@@ -6,7 +6,8 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Annotated, Literal
 
-from msgspec import Meta, Struct, convert as typed, structs
+from msgspec import Meta, Struct, structs
+from msgspec import convert as typed
 
 from rtcalc.files.reading.options import DateOrder, DecimalMark, Kind, check_zone
 from rtcalc.files.toml import convert, read_toml
@@ -39,6 +40,7 @@ class Layout(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     holds: tuple[Kind | Literal["nothing"], ...] = ()
     # How the layout is told: by all of these columns, by the file's name, or by its first row.
     header: tuple[str, ...] = ()
+    header_is_common: bool = False  # Other kinds of input may have these columns too.
     file: str = ""
     first_row: str = ""
     names: tuple[str, ...] = ()  # The columns of a file with no header.

@@ -14,7 +14,8 @@ _ENDINGS = re.compile(
 )
 _DATE = re.compile(r"(?<![0-9])((?:19|20)[0-9]{2})([-_.]?)([01][0-9])\2([0-3][0-9])(?![0-9])")
 _NOISE = re.compile(
-    r"(?i)(historical_?)?(ticks?|trades?|quotes?|prices?|closes?|bars?|data|history|historical|daily|minute|intraday|eod|ohlcv?|"
+    r"(?i)(historical_?)?(ticks?|trades?|quotes?|prices?|closes?|bars?|data|history|historical|daily|minute|"
+    r"intraday|eod|ohlcv?|"
     r"dividends?|splits?|actions?|truefx|yahoo|export|sheet[0-9]*|[0-9]+(m|min|h|d|wk|mo)|standard|input|frame)"
 )
 _CURRENCIES = "USD|EUR|JPY|GBP|CHF|CAD|AUD|NZD|CNY|CNH|HKD|SGD|KRW|TWD|INR|SEK|NOK|DKK|PLN|CZK|HUF|TRY|ZAR|ILS|MXN|BRL|THB"
@@ -51,7 +52,8 @@ def symbol_in_name(layout: Layout, context: Context, report: Report) -> str:
     if context.book is not None:
         report.warn(
             "symbol_from_name",
-            f"its name gives the symbol {core.upper()}, which is not in the book; see SYMBOL=FILE and --symbol-map",
+            f"its name gives the symbol {core.upper()}, which is not in the book; "
+            "see SYMBOL=FILE and --symbol-map",
         )
     return core.upper()
 

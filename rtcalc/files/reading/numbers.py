@@ -67,9 +67,8 @@ class Numbers:
             if self._mark == "comma":
                 self._report.facts["decimal mark"] = "comma"
         elif points:
-            raise self._doubt(
-                f"{sample.filter(point & ~comma)[0]} and {sample.filter(comma & ~point)[0]} differ in their decimal mark"
-            )
+            one, other = sample.filter(point & ~comma)[0], sample.filter(comma & ~point)[0]
+            raise self._doubt(f"{one} and {other} differ in their decimal mark")
         elif self._separator == ";" or not (counts and self._separator == ","):
             doubtful = either if self._separator == ";" else either.filter(either.str.contains(","))
             if len(doubtful):

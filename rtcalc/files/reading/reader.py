@@ -26,7 +26,7 @@ class Reader:
         self._adjusted = Adjusted()
 
     def take_notes(self) -> list[Reject | Alert]:
-        """The bad rows and warnings since the last call. Very many come in parts: call until there are none."""
+        """The bad rows and warnings since the last call. Many come in parts: call until none come."""
         return self._context.notes.take()
 
     def ticks(self, sources: Sequence[Source]) -> Iterator[Ticks]:

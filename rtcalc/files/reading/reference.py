@@ -8,9 +8,9 @@ from decimal import Decimal
 import numpy as np
 import polars as pl
 
-from rtcalc.files.reading import cells
+from rtcalc.files.reading import cells, moments
 from rtcalc.files.reading.context import Context
-from rtcalc.files.reading.grid import LINE, as_text, clean
+from rtcalc.files.reading.grid import LINE, as_text, clean, trimmed
 from rtcalc.files.reading.layout import folded, usual_names
 from rtcalc.files.reading.numbers import is_blank, look_numeric
 from rtcalc.files.reading.options import Source
@@ -28,6 +28,7 @@ _TEXTS = (
     *("universes", "bics", "rbics", "industry", "hierarchy", "data_center"),
 )
 _STANDARD = {folded(name): name for name in (*_NUMBERS, *_TEXTS)} | {"ccy": "currency", "mic": "exchange"}
+_SCALED = re.compile(r"(?i)[(\[].*(000|thousand|illion|\b(k|m|mm|mn|bn)\b)")
 
 
 def read_reference(sources: Sequence[Source], context: Context) -> list[ReferenceRow]:
@@ -39,8 +40,8 @@ def read_reference(sources: Sequence[Source], context: Context) -> list[Referenc
         days: list[date | None] = [None] * rows.height
         faults = {cells.BAD_SYMBOL: np.array([symbol_fault(symbol) is not None for symbol in symbols])}
         if "date" in rows:
-            read = cells.days_of(table, rows, lambda rows=rows: rows["symbol"])  # type: ignore[misc]
-            days, faults[cells.BAD_DATE] = (
+            read = moments.days_of(table, rows, lambda rows=rows: rows["symbol"])  # type: ignore[misc]
+            days, faults[moments.BAD_DATE] = (
                 read.to_list(),
                 (read.is_null() & ~is_blank(rows["date"])).to_numpy(),
             )
@@ -69,10 +70,13 @@ def _columns(table: Table, rows: pl.DataFrame) -> dict[str, pl.Series]:
         if role in usual_names("reference")
     }
     for written in (name for name in header if name and name not in keys and not name.startswith("json ")):
-        name = _STANDARD.get(folded(written), written)
+        # A column in thousands or millions is not the one that rtcalc reads.
+        name = written if _SCALED.search(written) else _STANDARD.get(folded(written), written)
         if name in columns:
             raise table.report.error(f"two columns are named {name}; remove or rename one")
         columns[name] = rows[CELL + written]
+        if name == "free_float" and "%" in written:
+            columns[name] = trimmed(columns[name]).str.replace(r"([0-9])$", "${1}%")
     return columns
 
 
@@ -92,19 +96,20 @@ def _fields(table: Table, rows: pl.DataFrame, faults: dict[str, Flags]) -> dict[
             decimals = mapped(plain, lambda distinct: map(_without_exponent, distinct), pl.String)
             texts = decimals.fill_null(texts).set(blank, "")
         elif name == "exchange":
-            is_taq = table.layout.name == "daily-taq-master"
-            texts = texts.replace(
-                {
-                    cell: venue_of(cell)
-                    for cell in texts.unique()
-                    if is_taq
-                    or len(cell) > 3
-                    and not re.fullmatch("X...", cell)
-                    and venue_of(cell) != cell.upper()
-                }
-            )
+            texts = texts.replace({cell: _mic(cell, table) for cell in texts.unique()})
+        elif name in ("bics", "rbics"):
+            texts = texts.str.replace(r"^([0-9]+)[.,]0$", "${1}")
         fields[name] = texts.to_list()
     return fields
+
+
+def _mic(exchange: str, table: Table) -> str:
+    """For a US venue's name, or its letter in a vendor's layout. A segment's own MIC stays."""
+    is_name = len(exchange) > 3 and not exchange.upper().startswith("X")
+    is_letter = len(exchange) == 1 and "exchange" in table.layout.columns
+    return (
+        venue_of(exchange) if (is_name or is_letter) and venue_of(exchange) != exchange.upper() else exchange
+    )
 
 
 def _without_exponent(number: str) -> str:
@@ -120,10 +125,10 @@ def read_segments(sources: Sequence[Source], context: Context) -> list[SegmentRo
 
 
 def _segments(table: Table, rows: pl.DataFrame) -> list[SegmentRow]:
-    days = cells.days_of(table, rows, lambda: rows["issuer"])
+    days = moments.days_of(table, rows, lambda: rows["issuer"])
     issuers, industries = ([clean(cell) for cell in as_text(rows[role])] for role in ("issuer", "industry"))
     faults = {
-        cells.BAD_DATE: days.is_null().to_numpy(),
+        moments.BAD_DATE: days.is_null().to_numpy(),
         "the issuer or the industry is empty": np.array(
             [not all(each) for each in zip(issuers, industries, strict=True)]
         ),

@@ -16,11 +16,13 @@ from rtcalc.model.errors import InputError, listed
 from rtcalc.model.events import CLOSE, INELIGIBLE, TRADE
 
 _ROLES = ("kind", "conditions", "correction", "venue", "tape", "listing")
-_NO_KIND = 255
+_NONE = 255  # As a kind or a venue.
+_GUESSED = "the listing venue was taken from the largest closing prints:"
+_DOUBTED = "the largest closing print was not taken as the official close of"
 
 
 class Sales:
-    """Which closing print is official may be known only when all files are read, so prints keep their venue."""
+    """Closing prints keep their venue, since which is official is known only when all files are read."""
 
     def __init__(self, context: Context, names: Sequence[str]) -> None:
         self._context, self._names = context, names
@@ -64,7 +66,7 @@ class Sales:
             self._printed.setdefault(code, Counter())[venue] += size
             if stated := venue_of(sorts[place]["listing"]) or listing_of(sorts[place]["tape"]):
                 self._stated[code] = stated
-        return {f"the kind is none of {listed(KINDS)}": ticks["kind"] == _NO_KIND}
+        return {f"the kind is none of {listed(KINDS)}": ticks["kind"] == _NONE}
 
     def _scheme(self, table: Table, conditions: list[str]) -> Scheme:
         """A column of numbers with any of Polygon's among them is all Polygon's."""
@@ -80,7 +82,7 @@ class Sales:
         try:
             named = kind_named(cells["kind"])
         except InputError:
-            return _NO_KIND, 0
+            return _NONE, 0
         sale = sale_of(cells["conditions"], scheme, cells["correction"], cells["tape"])
         self._unknown.update(dict.fromkeys(sale.unknown, count))
         if named != TRADE and not sale.cancelled:
@@ -91,7 +93,7 @@ class Sales:
             return sale.kind, 0
         if not (venue := venue_of(cells["venue"].removesuffix(".0"))):
             return CLOSE, 0
-        if venue not in self._venues and len(self._venues) < 255:
+        if venue not in self._venues and len(self._venues) < _NONE:
             self._venues.append(venue)
         return sale.kind, self._venues.index(venue) if venue in self._venues else 0
 
@@ -104,38 +106,31 @@ class Sales:
             self._unknown.clear()
 
     def listing_venues(self) -> Ints:
-        """For each symbol, the venue whose closing print is official. 255 is none."""
-        venues = np.full(len(self._names), 255, np.uint8)
-        guessed, doubted = [], []
-        for code, sizes in self._printed.items():
-            symbol, (largest, size) = self._names[code], sizes.most_common(1)[0]
-            own, stated = venue_of(self._context.exchanges.get(symbol, "")), self._stated.get(code, "")
-            # Many write XNYS for any US share, to get its calendar. The tape knows better.
-            listing = (stated or own) if own in ("", "XNYS") else own
-            if not listing:
-                usual = [
-                    each
-                    for each in map(venue_of, sorted(self._context.calendars_of(symbol)))
-                    if each in self._venues and self._venues.index(each) in sizes
-                ]
-                if usual or size:
-                    listing = usual[0] if usual else self._venues[largest]
-                if not usual and size:
-                    guessed.append(f"{symbol} on {listing}")
-            venue = self._venues.index(listing) if listing in self._venues[1:] else 255
-            venues[code] = venue
-            if venue not in sizes or sizes[venue] < size:
-                doubted.append(
-                    f"{symbol} (taken as listed on {listing or 'none'}; {self._venues[largest]} printed the most)"
-                )
-        advice = "the `exchange` column of --reference settles it"
-        if guessed:
-            message = (
-                f"the listing venue was taken from the largest closing prints: {listed(guessed)}; {advice}"
-            )
-            self._context.notes.warn("listing_venue", message)
-        if doubted:
-            self._context.notes.warn(
-                "listing_venue", f"the official close may be wrong or missing for {listed(doubted)}; {advice}"
-            )
+        """For each symbol, the number of the venue whose closing print is official."""
+        venues = np.full(len(self._names), _NONE, np.uint8)
+        doubts: dict[str, list[str]] = {_GUESSED: [], _DOUBTED: []}
+        for code, printed in self._printed.items():
+            sizes = {self._venues[venue]: size for venue, size in printed.most_common()}
+            symbol, largest = self._names[code], next(iter(sizes))
+            listing = self._listing(code, sizes)
+            if not listing and sizes[largest]:
+                listing = largest
+                doubts[_GUESSED].append(f"{symbol} on {listing}")
+            if listing in sizes:
+                venues[code] = self._venues.index(listing)
+            if sizes.get(listing, -1) < sizes[largest]:
+                doubts[_DOUBTED].append(f"{symbol} (listed on {listing or 'none'}, not on {largest})")
+        for doubt, symbols in doubts.items():
+            if symbols:
+                advice = "the `exchange` column of --reference settles it"
+                self._context.notes.warn("listing_venue", f"{doubt} {listed(symbols)}; {advice}")
         return venues
+
+    def _listing(self, code: int, sizes: dict[str, float]) -> str:
+        """By the reference data or the tape, or else the index's calendar if that venue printed a close."""
+        symbol, stated = self._names[code], self._stated.get(code, "")
+        own = venue_of(self._context.exchanges.get(symbol, ""))
+        # Many write XNYS for any US share, to get its calendar. The tape knows better.
+        known = (stated or own) if own in ("", "XNYS") else own
+        usual = sizes.keys() & map(venue_of, self._context.calendars_of(symbol))
+        return known or min(usual, default="")

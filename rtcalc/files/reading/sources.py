@@ -126,7 +126,7 @@ def find(source: Source) -> list[Item | tuple[Item, Path]]:
 
 def _paths(path: Path) -> list[Path]:
     roots = [path] if path.is_dir() else map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207
-    found = set()
+    found: set[Path] = set()
     for root in roots:
         inside = (each for each in root.rglob("*") if _is_data(each.relative_to(root).as_posix()))
         found.update(inside if root.is_dir() else [root] if _is_data(root.name) else [])

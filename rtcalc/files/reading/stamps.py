@@ -7,10 +7,12 @@ from functools import cache
 from typing import Any
 from zoneinfo import available_timezones
 
+import numpy as np
 import polars as pl
 
 from rtcalc.files.reading.days import SERIAL_ZERO, SERIALS, Days
 from rtcalc.files.reading.grid import as_text, trimmed
+from rtcalc.files.reading.numbers import Numbers
 from rtcalc.model.times import DAY, HOUR, MILLISECOND, MINUTE, SECOND
 
 # `wall` is null for what is no timestamp. `offset` is null for a local time, whose `zone` may be named.
@@ -22,13 +24,22 @@ _PARTS = (
     r"^(?<day>.*?)[T\s_,\-]*(?<hour>[0-9]{1,2}):(?<minute>[0-5][0-9])"
     r"(?::(?<second>[0-5][0-9])(?:[.,: ](?<fraction>[0-9]+))?)?\s*(?<half>(?i)[ap]\.?m\b\.?)?\s*(?<zone>.*)$"
 )
-_COMPACT = r"^((?:19|20)[0-9]{6})[T _\-]?([0-9]{2})([0-9]{2})(?:([0-9]{2})(?:[.,]?([0-9]{3}$)|[.,]([0-9]+))?)?(Z|[+\-][0-9:]+)?$"
+_COMPACT = (
+    r"^((?:19|20)[0-9]{6})[T _\-]?([0-9]{2})([0-9]{2})"
+    r"(?:([0-9]{2})(?:[.,]?([0-9]{3}$)|[.,]([0-9]+))?)?(Z|[+\-][0-9:]+)?$"
+)
 _ISO = re.compile(r"[0-9]{4}-[0-9-]{5}([T ])[0-9:]{8}(?:\.[0-9]+)?(Z|[+-][0-9]{2}:?[0-9]{2}|)")
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])([01]?[0-9])(?::?([0-5][0-9]))?(?:\s*\[.*\]|\s+[A-Z]+)?")
 # Abbreviations with more than one meaning, such as IST and CST, are left out.
 _HOURS_AHEAD = {"Z": 0, "UTC": 0, "GMT": 0, "EDT": -4, "CEST": 2, "BST": 1, "JST": 9, "KST": 9, "HKT": 8}
 # People write EST and CET all the year round.
-_ZONES = {"ET": "America/New_York", "EST": "America/New_York", "CET": "Europe/Paris"}
+ZONES = {
+    "UTC": "UTC",
+    "GMT": "UTC",
+    "ET": "America/New_York",
+    "EST": "America/New_York",
+    "CET": "Europe/Paris",
+}
 _known_zones = cache(available_timezones)
 
 
@@ -63,11 +74,12 @@ def stamps(cells: pl.Series, days: Days) -> pl.DataFrame:
         cells = as_text(cells)
     # Quick readers take the spelling that comes first. What they leave goes to the next.
     found = _quick(cells)
-    for read in (lambda rest: _quick(trimmed(rest)), lambda rest: _spelled(trimmed(rest), days)):
+    for is_last in (False, True):
         if not found["wall"].null_count():
             break
         left = found["wall"].is_null().arg_true()
-        more = read(cells.gather(left))
+        rest = trimmed(cells.gather(left))
+        more = _spelled(rest, days) if is_last else _quick(rest)
         places = pl.int_range(len(cells), eager=True).scatter(
             left, pl.int_range(len(left), eager=True) + len(cells)
         )
@@ -88,11 +100,11 @@ def _quick(cells: pl.Series) -> pl.DataFrame:
 
 def _epoch_unit(number: pl.Expr) -> pl.Expr:
     """Null outside 1973 to 2258, and for the numbers that spell a date and time, as 202406030930 does."""
-    unit = pl.when(number.is_between(10**17, _LAST_DAY * DAY)).then(pl.lit(1, pl.Int64))
+    unit: Any = pl.when(number.is_between(10**17, _LAST_DAY * DAY)).then(pl.lit(1, pl.Int64))
     for size in (1000, MILLISECOND, SECOND):
         spelled = number.is_between(19 * 10**10, 21 * 10**10)
         unit = unit.when(number.is_between(10**17 // size, _LAST_DAY * DAY // size) & ~spelled).then(size)
-    return unit
+    return pl.coalesce(unit)
 
 
 def _epoch(numbers: pl.Series) -> pl.Series:
@@ -105,29 +117,23 @@ def _epoch(numbers: pl.Series) -> pl.Series:
 
 def _iso(cells: pl.Series, gap: str, zone: str) -> pl.DataFrame:
     """Ticks share their second with their neighbours, so each run of one second is parsed once."""
-    text, tail = pl.col("text"), pl.col("tail")
-    fraction = (tail.cast(pl.Float64, strict=False) * SECOND).round().cast(pl.Int64, strict=False)
-    parts = (
-        cells.to_frame("text")
-        .lazy()
-        .with_columns(head=text.str.head(19), tail=text.str.slice(19).str.strip_suffix(zone))
-        .select(
-            "head",
-            ns=pl.when(text.str.ends_with(zone)).then(
-                pl.when(tail == "").then(0).when(tail.str.starts_with(".")).then(fraction)
-            ),
-        )
-        .collect()
-    )
-    head = parts["head"]
-    starts = head.ne_missing(head.shift()).scatter(0, True)
-    heads = head.filter(starts)
-    seconds = heads.str.to_datetime(
-        f"%Y-%m-%d{gap}%H:%M:%S", time_unit="ms", strict=False, cache=False
-    ).dt.epoch("s")
+    runs = cells.str.head(19).rle().struct.unnest()
+    heads, spelling = runs["value"], f"%Y-%m-%d{gap}%H:%M:%S"
+    seconds = heads.str.to_datetime(spelling, time_unit="ms", strict=False, cache=False).dt.epoch("s")
     sound = (seconds.abs() < _LAST_DAY * 86_400) & (heads.str.len_bytes() == 19)
-    wall = pl.select(pl.when(sound).then(seconds) * SECOND).to_series().gather(starts.cum_sum() - 1)
-    return _frame(wall + parts["ns"], _offset(zone))
+    good = np.repeat(sound.fill_null(False).to_numpy(), runs["len"].to_numpy())
+    wall = np.repeat(seconds.fill_null(0).to_numpy() * SECOND, runs["len"].to_numpy())
+
+    tails = cells.str.slice(19)
+    if zone:
+        good &= tails.str.ends_with(zone).fill_null(False).to_numpy()
+        tails = tails.str.strip_suffix(zone)
+    if (has_tail := (tails.str.len_bytes() > 0).fill_null(False).to_numpy()).any():
+        fractions = tails.cast(pl.Float64, strict=False).to_numpy()
+        is_fraction = tails.str.starts_with(".").fill_null(False).to_numpy() & (fractions < 1)
+        wall += np.rint(np.where(is_fraction, fractions, 0) * SECOND).astype(np.int64)
+        good &= is_fraction | ~has_tail
+    return _frame(pl.Series(wall).scatter(np.flatnonzero(~good), None), _offset(zone))
 
 
 def _offset(zone: str) -> int | None:
@@ -138,7 +144,7 @@ def _offset(zone: str) -> int | None:
 
 def _zone(name: str) -> str | None:
     name = name.strip("[]()")
-    return _ZONES.get(name) or (name if "/" in name and name in _known_zones() else None)
+    return ZONES.get(name) or (name if "/" in name and name in _known_zones() else None)
 
 
 def nanoseconds(digits: pl.Expr) -> pl.Expr:
@@ -194,7 +200,7 @@ def _spelled(texts: pl.Series, days: Days) -> pl.DataFrame:
     ).cast(SCHEMA)
 
 
-def clocks(cells: pl.Series, unit: str | None, days: Days) -> pl.DataFrame:
+def clocks(cells: pl.Series, unit: str | None, days: Days, numbers: Numbers) -> pl.DataFrame:
     """Times of day, as stamps on the first day of 1970. `unit` is how a bare number counts."""
     if cells.dtype in (pl.Time, pl.Duration):
         return _frame(cells.cast(pl.Duration("ns")).cast(pl.Int64))
@@ -204,6 +210,7 @@ def clocks(cells: pl.Series, unit: str | None, days: Days) -> pl.DataFrame:
         spelled = text.str.replace(r"^([0-9]{2})([0-9]{2})([0-9]{2}(?:\.[0-9]+)?)$", "${1}:${2}:${3}")
         padded = pl.when(text.str.slice(1, 1) == ":").then("0" + text).otherwise(spelled)
         return stamps(texts.select(f"{EPOCH} " + padded.str.strip_prefix("0 days ")).to_series(), days)
+    ns: pl.Expr
     if unit == "hhmmss":
         # A spreadsheet drops the leading zero. The decimals come in threes.
         digits = pl.when(text.str.len_bytes() % 3 == 2).then("0" + text).otherwise(text)
@@ -213,6 +220,7 @@ def clocks(cells: pl.Series, unit: str | None, days: Days) -> pl.DataFrame:
             hour * HOUR + minute * MINUTE + second * SECOND + nanoseconds(digits.str.slice(6))
         )
     else:
-        count = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
-        ns = (count * (SECOND if unit == "seconds" else MILLISECOND)).round().cast(pl.Int64, strict=False)  # type: ignore[assignment]
+        numbers.settle([cells], counts=True)
+        count = pl.lit(numbers.floats(cells)) * (SECOND if unit == "seconds" else MILLISECOND)
+        ns = count.round().cast(pl.Int64, strict=False)
     return _frame(texts.select(pl.when(ns.is_between(0, DAY)).then(ns)).to_series())

@@ -18,7 +18,7 @@ from rtcalc.files.reading.layout import folded
 from rtcalc.files.reading.notes import Notes, Report
 from rtcalc.files.reading.numbers import Numbers
 from rtcalc.files.reading.options import Kind, Source
-from rtcalc.files.reading.stamps import mapped, split
+from rtcalc.files.reading.stamps import ZONES, mapped, split
 from rtcalc.model.arrays import Flags
 from rtcalc.model.errors import InputError
 
@@ -49,6 +49,14 @@ class Table:
             f"{self.spell(symbol)}, {'as given' if self.given_symbol else 'from the name'}"
         )
         return symbol
+
+    @cached_property
+    def zone(self) -> str | None:
+        """The zone of times that have none, if the header, the user or the layout says."""
+        roles = self.layout.roles(self.kind, self.shape.header)
+        names = " ".join(self.shape.header[roles[role][0]] for role in ("date", "time") if role in roles)
+        stated = [ZONES.get(word) for word in re.findall("[A-Z]+", names.upper())]
+        return next(filter(None, stated), None) or self.context.options.timezone or self.layout.timezone
 
     def spell(self, cell: str | None) -> str:
         """A symbol as the book writes it."""
@@ -195,19 +203,21 @@ def tables(
     for number, each in enumerate(found):
         for item in sources.opened(each, context.options.max_unpacked_mb):
             for table in _tables_in(item, kind, context):
-                context.reports.append(report := table.report)
+                context.reports.append(table.report)
                 yield table
-                if (
-                    (first := report.first_reject)
-                    and not report.rows
-                    and report.rejected.total() > 1
-                    and kind != "actions"
-                ):
-                    raise InputError(
-                        f"no row of {report.name} can be read. The first is {first.where}: {first.reason}: {first.text}"
-                    )
+                _check_some_rows(table.report)
         if on_share is not None:
             on_share((number + 1) / len(found))
+
+
+def _check_some_rows(report: Report) -> None:
+    """A file in which every row is bad was not understood."""
+    if report.rows or report.kind == "actions":
+        return
+    if (first := report.first_reject) and report.rejected.total() > 1:
+        raise InputError(f"{first.where}: {first.reason}: {first.text}; no row of this file can be read")
+    if not first and report.kind in ("ticks", "closes"):
+        report.warn("no_rows", "it has no rows with a price")
 
 
 def _tables_in(item: sources.Item, kind: Kind, context: Context) -> Iterator[Table]:
@@ -224,7 +234,7 @@ def _tables_in(item: sources.Item, kind: Kind, context: Context) -> Iterator[Tab
         problems.append(NoData(f"{item.name}: it is empty"))
     for each_problem in problems:
         harmless = isinstance(each_problem, NoData) and (
-            item.among_others or kind == "actions" and str(each_problem).endswith("empty")
+            item.among_others or (kind == "actions" and str(each_problem).endswith("empty"))
         )
         if not harmless and len(problems) >= len(sheets or ()):
             raise each_problem

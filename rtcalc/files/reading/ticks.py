@@ -7,7 +7,7 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
-from rtcalc.files.reading import cells
+from rtcalc.files.reading import cells, moments
 from rtcalc.files.reading.context import Context
 from rtcalc.files.reading.grid import LINE
 from rtcalc.files.reading.merge import TICK, Rows, Sorter, chosen
@@ -16,6 +16,7 @@ from rtcalc.files.reading.sales import Sales
 from rtcalc.files.reading.stamps import EPOCH
 from rtcalc.files.reading.symbols import Coder, Symbols
 from rtcalc.files.reading.table import Table, tables
+from rtcalc.model.errors import listed
 from rtcalc.model.events import CLOSE, Ticks
 from rtcalc.model.times import DAY, HOUR, MINUTE, SECOND, format_ns
 
@@ -31,6 +32,9 @@ def read_ticks(
             for rows in _oldest_first(_File(table, symbols, sales).chunks()):
                 sorter.add(rows)
         names, listings, done = tuple(symbols.names), sales.listing_venues(), 0
+        if names and context.book and context.book.compositions and not any(map(context.knows, names)):
+            message = f"the ticks are for {listed(names)}, and none of these is in the book; see --symbol-map"
+            context.notes.warn("unknown_symbols", message)
         for rows in sorter.batches():
             codes, kinds = rows["code"].copy(), rows["kind"].copy()
             prints = np.flatnonzero(rows["venue"])
@@ -85,7 +89,7 @@ class _File:
     def _ticks(self, rows: pl.DataFrame) -> Rows:
         table, ticks = self._table, np.zeros(rows.height, TICK)
         ticks["code"] = codes = self._coder.codes(cells.symbol_cells(table, rows))
-        ticks["time_ns"], time_faults = cells.moments_of(table, rows, codes, self._symbols.names)
+        ticks["time_ns"], time_faults = moments.moments_of(table, rows, codes, self._symbols.names)
         ticks["price"], price_faults = cells.prices_of(table, rows)
         faults = (
             time_faults | {cells.BAD_SYMBOL: codes < 0} | price_faults | self._sales.mark(table, rows, ticks)
@@ -122,5 +126,5 @@ class _File:
             common_ns = lengths_ns[counts >= counts.max() / 20]
             return float(np.gcd.reduce(common_ns)) / SECOND
         raise self._table.report.error(
-            "it holds bars whose length cannot be told; daily bars go in --closes, and others need --bar-seconds"
+            "the length of its bars cannot be told; give --bar-seconds, or for daily bars use --closes"
         )
