@@ -17,7 +17,10 @@ from rtcalc.model.errors import InputError
 def explain(published: Published, ticker: str, day: date | None = None) -> Explanation:
     """The move from the previous close to that of `day`, by default the latest. Raises InputError."""
     index, series = find(published, ticker)
-    rows = _two_closes(published.closes(index.tickers(series)), ticker, day)
+    tickers = index.tickers(series)
+    latest = _two_closes(published.closes(tickers), ticker, day)
+    originals = published.first_closes(tickers, latest[0]["date"], latest[-1]["date"])
+    rows = [_as_first_published(row, originals) for row in latest]
     days = _days(published, index, series, rows[0], rows[-1]["date"])
     first, today = days[0], days[-1]
     start, close = _close(rows[0], first), _close(rows[-1], today)
@@ -69,6 +72,11 @@ def _two_closes(closes: pl.DataFrame, ticker: str, day: date | None) -> list[dic
     raise InputError(f"{ticker} has no close on {day}; try {' or '.join(map(str, nearest))}")
 
 
+def _as_first_published(latest: dict[str, Any], originals: pl.DataFrame) -> dict[str, Any]:
+    row = next(iter(originals.filter(date=latest["date"]).to_dicts()), latest)
+    return row | {"restated": None if row["level"] == latest["level"] else latest["level"]}
+
+
 def _days(published: Published, index: Index, series: str, start: dict[str, Any], last: date) -> list[Day]:
     first, facts = start["date"], index.on(start["date"])
     lists = published.lists(facts.name, first, last)
@@ -93,7 +101,9 @@ def _close(row: dict[str, Any], day: Day) -> Close:
         cash, divisor = reinvestment.events[0].cash, reinvestment.before
     elif base := day.change("base"):
         divisor = base.unrounded
-    return Close(day.day, row["level"], row["divisor"], value, cash, divisor, (value + cash) / divisor)
+    return Close(
+        day.day, row["level"], row["divisor"], value, cash, divisor, (value + cash) / divisor, row["restated"]
+    )
 
 
 def _count_days(tally: Tally, days: list[Day], start: Close, close: Close) -> None:

@@ -15,6 +15,7 @@ class Close(Struct, frozen=True):
     cash: float  # Dividends that count in this close, and are reinvested at it.
     session_divisor: float  # Before that reinvestment.
     unrounded: float  # (value + cash) / session_divisor.
+    restated: float | None  # The level of the latest revision, where that differs.
 
 
 class Contribution(Struct):

@@ -81,7 +81,6 @@ class _Sheet:
             for rows in [rows.filter(pl.col("date") <= self._day)]
         }
         self._start = self._tracks[lead].days[0]
-        self._adjustments = published.adjustments(self._facts.name, self._start, self._day)
 
     def page(self) -> str:
         facts, title = self._facts, self._facts.title or self._facts.name
@@ -218,7 +217,11 @@ class _Sheet:
         return _section("Top holdings", _table(["", "Close", "Currency", "Weight"], rows), note=note)
 
     def _turnover(self) -> Markup:
-        rebalances = self._adjustments.filter(type="rebalance").unique("date", maintain_order=True)
+        try:
+            adjustments = self._published.adjustments(self._facts.name, self._start, self._day)
+        except InputError as error:
+            return _section("Turnover", note=f"It is not known: {error}.")
+        rebalances = adjustments.filter(type="rebalance").unique("date", maintain_order=True)
         if rebalances.is_empty():
             return _section("Turnover", note="There has been no rebalance, so the turnover is zero.")
         year_ago, whole = months_before(self._day, 12), float(rebalances["turnover"].sum())

@@ -20,6 +20,9 @@ class Published(Protocol):
     def closes(self, tickers: list[str]) -> pl.DataFrame:
         """The latest revision of each close."""
 
+    def first_closes(self, tickers: list[str], first: date, last: date) -> pl.DataFrame:
+        """Closes as they were first published, which is what the lists and adjustments go with."""
+
     def adjustments(self, index: str, first: date, last: date) -> pl.DataFrame: ...
 
     def lists(self, index: str, first: date, last: date) -> pl.DataFrame:
@@ -39,6 +42,9 @@ class Replayed:
 
     def closes(self, tickers: list[str]) -> pl.DataFrame:
         return read_table(self._folders, "closes", pl.col("ticker").is_in(tickers))
+
+    def first_closes(self, tickers: list[str], first: date, last: date) -> pl.DataFrame:
+        return self.closes(tickers).filter(pl.col("date").is_between(first, last))
 
     def adjustments(self, index: str, first: date, last: date) -> pl.DataFrame:
         return read_table(self._folders, "adjustments", _within(index, first, last))

@@ -46,6 +46,9 @@ def _heading(found: Explanation) -> Iterator[str]:
     yield from _table(rows, "<><")
     if previous is None:
         yield "  This is its first close, so there is no move."
+    for each in (previous, close):
+        if each is not None and each.restated is not None:
+            yield f"  The close of {each.day} has since been restated to {each.restated:,.{places}f}."
     if found.holidays:
         yield f"  The move includes {', '.join(map(str, found.holidays))}, when no close was published."
 

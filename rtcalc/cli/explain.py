@@ -1,21 +1,24 @@
 """`rtcalc explain`."""
 
 import sys
-from pathlib import Path
 from typing import Annotated, Literal
 
 import msgspec
 from typer import Argument, Exit, Option
 
 from rtcalc.analysis.explain import explain as account_for
-from rtcalc.analysis.published import Replayed
 from rtcalc.analysis.terminal import render
+from rtcalc.cli.connection import with_place
+from rtcalc.cli.published import OutputFolder, read_from
 from rtcalc.model.times import parse_day
+from rtcalc.streams.locating import Place
 
 
+@with_place
 def explain(
     ticker: Annotated[str, Argument(metavar="TICKER", help="The series to explain.")],
-    folder: Annotated[Path, Argument(metavar="[DIR]", help="A replay's output. Without it, the live book.")],
+    place: Place,
+    folder: OutputFolder = None,
     day: Annotated[
         str | None, Option("--date", metavar="DATE", help="The close to explain. By default, the latest.")
     ] = None,
@@ -28,7 +31,8 @@ def explain(
 
     Exits 1 when the published figures do not follow from one another.
     """
-    found = account_for(Replayed(folder), ticker, None if day is None else parse_day(day))
+    wanted = None if day is None else parse_day(day)
+    found = read_from(folder, place, lambda published: account_for(published, ticker, wanted))
     if text_format == "json":
         sys.stdout.buffer.write(msgspec.json.format(msgspec.json.encode(found)) + b"\n")
     else:

@@ -4,16 +4,20 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from rtcalc.analysis.factsheet import factsheet
-from rtcalc.analysis.published import Replayed
+from rtcalc.cli.connection import with_place
+from rtcalc.cli.published import OutputFolder, read_from
 from rtcalc.files.output.sinks import writing_to
 from rtcalc.model.times import parse_day
+from rtcalc.streams.locating import Place
 
 
+@with_place
 def report(
-    folder: Annotated[Path, Argument(metavar="[DIR]", help="A replay's output. Without it, the live book.")],
+    place: Place,
+    folder: OutputFolder = None,
     index: Annotated[
         str | None, Option(metavar="NAME", help="The index, or one of its tickers, if the book has several.")
     ] = None,
@@ -26,7 +30,8 @@ def report(
     ),
 ) -> None:
     """Write one self-contained HTML factsheet: a chart, returns, risk, top holdings and turnover."""
-    page = factsheet(Replayed(folder), index, None if day is None else parse_day(day)).encode()
+    as_of = None if day is None else parse_day(day)
+    page = read_from(folder, place, lambda published: factsheet(published, index, as_of)).encode()
     if str(out) == "-":
         sys.stdout.buffer.write(page)
         return

@@ -17,6 +17,9 @@ class Tables:
     def closes(self, tickers):
         return self.frames["closes"].filter(pl.col("ticker").is_in(tickers))
 
+    def first_closes(self, tickers, first, last):
+        return self.closes(tickers).filter(pl.col("date").is_between(first, last))
+
     def adjustments(self, index, first, last):
         return self.frames["adjustments"].filter(pl.col("date").is_between(first, last), index=index)
 

@@ -14,24 +14,17 @@ from feeds import relay
 from rtcalc.model.conditions import KINDS
 from rtcalc.model.times import parse_ns
 from rtcalc.streams import frames
-from rtcalc.streams.embedded import Embedded
 from rtcalc.streams.entries import raw_fields
 from rtcalc.streams.server import Server
 
 KIND_NAMES = {code: name for name, code in KINDS.items()}
 
 
-@pytest.fixture(scope="module")
-def feed_server(tmp_path_factory):
-    with Embedded(tmp_path_factory.mktemp("feeds")) as embedded:
-        yield embedded.url
-
-
 @pytest.fixture
-def stream(feed_server, monkeypatch):
+def stream(embedded_url, monkeypatch):
     monkeypatch.setattr(relay, "HEARTBEAT_S", 0.02)
     monkeypatch.setenv("no_proxy", "*")
-    return Stream(feed_server)
+    return Stream(embedded_url)
 
 
 class Stream:

@@ -1,0 +1,102 @@
+"""A live book as published tables: from Redis, and from the worker's day files once Redis has let go."""
+
+import asyncio
+from collections.abc import Callable, Coroutine
+from datetime import date
+from pathlib import Path
+from typing import Any, TypeVar
+
+import polars as pl
+from msgspec import structs
+
+from rtcalc.analysis.published import Published, Replayed
+from rtcalc.files.output import Memory, Writer
+from rtcalc.files.output.manifest import IndexFacts, facts_of
+from rtcalc.files.output.schemas import SCHEMAS
+from rtcalc.model.errors import InputError
+from rtcalc.model.records import Adjustments, Constituents, IndexCloses
+from rtcalc.model.times import ONE_DAY
+from rtcalc.streams.book import BookReader
+
+Result = TypeVar("Result")
+
+
+async def analyse(book: BookReader, days_folder: Path, job: Callable[[Published], Result]) -> Result:
+    """The job runs on a thread of its own, and waits there for this loop to read Redis."""
+    indices = [
+        structs.replace(facts_of([structs.replace(definition, amendments=())])[0], start=start)
+        for start, definition in await book.definitions()
+    ]
+    if not indices:
+        raise InputError(
+            f"no worker has started the book {book.keys.name}; check --name, or give a replay's folder"
+        )
+    first_day = (await book.record_days() or (date.max,))[0]
+    return await asyncio.to_thread(job, _LiveBook(book, indices, days_folder, first_day))
+
+
+class _LiveBook:
+    def __init__(
+        self, book: BookReader, indices: list[IndexFacts], days_folder: Path, first_day: date
+    ) -> None:
+        self.indices = indices
+        self._book, self._loop = book, asyncio.get_running_loop()
+        self._days_folder, self._first_in_redis = days_folder, first_day
+
+    def closes(self, tickers: list[str]) -> pl.DataFrame:
+        closes = [close for ticker in tickers for close in self._wait(self._book.closes(ticker))]
+        rows = [(each.date, each.ticker, each.level, each.divisor) for each in closes]
+        return pl.DataFrame(rows, SCHEMAS["closes"], orient="row")
+
+    def first_closes(self, tickers: list[str], first: date, last: date) -> pl.DataFrame:
+        older = [each.closes(tickers) for each in self._day_files(first, last)]
+        recent = self._wait(self._tables(IndexCloses, first, last, pl.col("ticker").is_in(tickers)))
+        return pl.concat([*older, recent.table("closes")])
+
+    def adjustments(self, index: str, first: date, last: date) -> pl.DataFrame:
+        older = [each.adjustments(index, first, last) for each in self._day_files(first, last)]
+        recent = self._wait(self._tables(Adjustments, first, last, pl.col("index") == index))
+        return pl.concat([*older, recent.table("adjustments")])
+
+    def lists(self, index: str, first: date, last: date) -> pl.DataFrame:
+        older = [each.lists(index, first, last) for each in self._day_files(first, last)]
+        wanted = (pl.col("index") == index) & pl.col("basis").is_in(["close", "holiday"])
+        recent = self._wait(self._tables(Constituents, first, last, wanted))
+        return pl.concat([*older, recent.table("constituents"), recent.table("holiday_constituents")])
+
+    def how_to_get_lists(self, first: date, last: date) -> str:
+        return f"a worker keeps few of its history's, so replay that with --constituents {first}..{last}"
+
+    def _day_files(self, first: date, last: date) -> list[Replayed]:
+        """Those of the days that Redis no longer has. Both ends of the range are days with a close."""
+        if first >= self._first_in_redis:
+            return []
+        count = (min(last, self._first_in_redis - ONE_DAY) - first).days + 1
+        folders = [self._days_folder / str(first + offset * ONE_DAY) for offset in range(count)]
+        if not folders[0].is_dir():
+            raise InputError(
+                f"Redis no longer has the records of {first}, and there is no {folders[0]}; "
+                "give the worker's data folder with --data"
+            )
+        return [Replayed(folder) for folder in folders if folder.is_dir()]
+
+    async def _tables(self, kind: type, first: date, last: date, wanted: pl.Expr) -> Memory:
+        writer = Writer(memory := _Sieve(wanted))
+        async for record in self._book.records(first, last, [kind]):
+            writer.write([record])
+        writer.close([])
+        return memory
+
+    def _wait(self, reading: Coroutine[Any, Any, Result]) -> Result:
+        return asyncio.run_coroutine_threadsafe(reading, self._loop).result()
+
+
+class _Sieve(Memory):
+    """Keeps one index's rows of a book that may have thousands."""
+
+    def __init__(self, wanted: pl.Expr) -> None:
+        super().__init__()
+        self._wanted = wanted
+
+    def append(self, name: str, rows: pl.DataFrame) -> None:
+        super().append(name, rows.filter(self._wanted))
