@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from msgspec import structs
 
-from rtcalc.engine import days, defining, halts, publishing, receipts, snapshot, tables, ticks
+from rtcalc.engine import days, defining, halts, publishing, receipts, snapshot, staleness, tables, ticks
 from rtcalc.engine.audit import Audit
 from rtcalc.engine.catalog import Catalog
 from rtcalc.engine.core import Core
@@ -129,6 +129,11 @@ class Engine:
         if until_ns < NEVER:
             core.now_ns = max(core.now_ns, until_ns)
 
+    def skip_levels(self, until_ns: int, first_tick_ns: int) -> None:
+        """Publish no level of today before both a time and the first tick. Closes still come."""
+        for window in self._core.windows:
+            window.skip_unobserved(until_ns, first_tick_ns)
+
     def _skip_idle(self, until_ns: int) -> None:
         inbox = self._core.inbox
         for window in self._core.windows:
@@ -174,6 +179,19 @@ class Engine:
     def waiting_ticks(self) -> int:
         """How many ticks are ahead of the engine's time."""
         return self._core.inbox.count() + sum(map(len, self._core.tape.early))
+
+    def pending_actions(self) -> int:
+        return sum(map(len, self._core.docket.pending.values()))
+
+    def stale_members(self) -> list[str]:
+        """The constituents that have not traded for two minutes of their exchange's session."""
+        return staleness.stale_members(self._core)
+
+    def next_review(self, index: str) -> ReviewDates | None:
+        """The first review that is effective today or later. None for an index with no rules."""
+        core = self._core
+        definition = core.catalog.definitions[core.catalog.indices.rows[index]]
+        return next(core.almanac.between(definition, self.day, date.max), None) if definition.rules else None
 
     def held_ticks(self) -> list[HeldTick]:
         symbols, tape = self._core.catalog.symbols, self._core.tape

@@ -79,7 +79,7 @@ class Holdings(Struct, frozen=True, dict=True):
         """Per column, whether any index holds it."""
         if len(known := self._memo.get("held", ())) != width:
             known = self._memo["held"] = np.bincount(self.columns, minlength=width) > 0
-        return np.asarray(known)
+        return np.asarray(known, bool)
 
     def exposure(self, groups: Ints, count: int) -> Flags:
         """Per index and group of columns, whether the index holds any. Remembered for these `groups`."""

@@ -39,6 +39,15 @@ def stale_indices(core: Core, time_ns: int, windows: list[Window], records: list
     return stale
 
 
+def stale_members(core: Core) -> list[str]:
+    if core.baseline is None:
+        return []
+    hours, tape, now_ns = core.markets.hours, core.tape, core.now_ns
+    quiet = np.maximum(tape.times_ns, hours.open_ns) < now_ns - Session().stale_after * SECOND
+    stale = quiet & (now_ns <= hours.close_ns) & core.state.holdings.held(len(quiet)) & ~tape.official
+    return [core.catalog.symbols[column] for column in np.flatnonzero(stale).tolist()]
+
+
 def _no_hours(core: Core, code: int) -> Alert:
     exchanges = core.markets.exchanges
     columns = np.flatnonzero((exchanges == code) & core.state.holdings.held(len(exchanges)))

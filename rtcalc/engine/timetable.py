@@ -22,6 +22,9 @@ AFTER_CLOSE_NS = 15 * MINUTE
 # An index with no session closes after the Americas and before Asia opens, in seconds after 00:00 UTC.
 CLOSES_ONLY_AT = 22 * 3600
 
+# A session whose first tick comes this soon after its start has all of its levels.
+_LATE_START_NS = 15 * MINUTE
+
 SHUT = Hours(NEVER, DAWN)
 
 
@@ -50,6 +53,14 @@ class Window(Struct):
         if self.next_ns < time_ns:
             steps = -((self.start_ns - time_ns) // self.interval_ns)
             self.next_ns = min(self.start_ns + steps * self.interval_ns, self.end_ns)
+
+    def skip_unobserved(self, until_ns: int, first_tick_ns: int) -> None:
+        """Move on to the first tick, or to a time if that is sooner."""
+        if first_tick_ns > min(self.day_end_ns, until_ns):
+            self.skip_to(until_ns)
+            self.idle |= self.end_ns < until_ns
+        elif first_tick_ns > self.start_ns + _LATE_START_NS:
+            self.skip_to(first_tick_ns)
 
 
 def window_of(plan: Plan, day: date, calendars: Calendars) -> Window:

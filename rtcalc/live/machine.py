@@ -13,7 +13,6 @@ from rtcalc.engine.engine import Engine, Step
 from rtcalc.engine.feedclock import FeedClock, Timed
 from rtcalc.engine.snapshot import pack_array
 from rtcalc.files.calendars import load_exchange
-from rtcalc.live import internals
 from rtcalc.live import journal as op
 from rtcalc.live.journal import Operation, Position
 from rtcalc.live.settings import Clock
@@ -156,7 +155,7 @@ class Machine:
         quiet = state.clock == "wall" and not state.caught_up
         for step in islice(steps, advance.steps):
             if quiet:
-                internals.skip_levels(engine, state.started_ns, state.first_tick_ns)
+                engine.skip_levels(state.started_ns, state.first_tick_ns)
             yield step
 
     def _move(self, stream: str, entry_id: str, count: int) -> None:

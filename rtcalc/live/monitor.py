@@ -6,7 +6,6 @@ from collections import Counter as Tally
 import structlog
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
-from rtcalc.live import internals
 from rtcalc.live.inputs import Inputs
 from rtcalc.live.journal import sequence_of
 from rtcalc.live.machine import Machine
@@ -109,8 +108,8 @@ class Monitor:
         report.time = to_datetime(engine.now_ns) if engine.now_ns > DAWN else None
         report.last_tick = to_datetime(state.last_tick_ns) if state.last_tick_ns > DAWN else None
         report.held_ticks, report.suspended = len(engine.held_ticks()), engine.suspended()
-        report.pending_actions = internals.pending_actions(engine)
-        members = internals.stale_members(engine, engine.now_ns)
+        report.pending_actions = engine.pending_actions()
+        members = engine.stale_members()
         report.stale_members, report.stale_members_count = members[:_NAMES_REPORTED], len(members)
         if (levels := self._levels) is not None:
             stale = (levels.statuses == STALE).nonzero()[0]
