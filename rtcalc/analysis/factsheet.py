@@ -140,6 +140,8 @@ class _Sheet:
             return _section("Closing levels", note="There is only one close so far.", style="wide")
         lines = [Line(series, track.days, track.levels) for series, track in self._tracks.items()]
         levels = chart("Closing levels", lines, lambda value, places: f"{value:,.{places}f}")
+        if not lead.drawdowns().any():
+            return _section("Closing levels", Markup(levels), style="wide")
         title = f"Drawdown, {_NAMES[self._lead].lower()}"
         falls = chart(
             title,

@@ -1,19 +1,17 @@
 """`rtcalc init`."""
 
 import os
-import shlex
-import shutil
 import sys
 from datetime import UTC, date, datetime, timedelta
 from importlib.resources import files
 from pathlib import Path
 from random import Random
 from string import Template
-from subprocess import list2cmdline
 from typing import Annotated
 
 from typer import Argument
 
+from rtcalc.cli.invocation import own_command, quoted
 from rtcalc.model.errors import InputError, listed
 
 _FIRST_CLOSES = {"ALDER": 412.0, "BIRCH": 86.5, "CEDAR": 148.2, "MAPLE": 57.75, "ROWAN": 231.4}
@@ -57,9 +55,9 @@ def init(
     print(
         _NEXT.format(
             folder=folder,
-            place=_quoted(f".{os.sep}{folder}" if str(folder).startswith("-") else str(folder)),
-            rtcalc=_own_command(),
-            python=_quoted(sys.executable),
+            place=quoted(f".{os.sep}{folder}" if str(folder).startswith("-") else str(folder)),
+            rtcalc=own_command(),
+            python=quoted(sys.executable),
             data="--closes data/closes.csv --actions data/actions.csv",
             dividend_day=base_date + timedelta(_DIVIDEND),
             next_week=today + timedelta(7),
@@ -114,16 +112,3 @@ def _write(folder: Path, texts: dict[str, str]) -> None:
                 file.write(text)
     except OSError as error:
         raise InputError(f"cannot write {error.filename}: {error.strerror}") from None
-
-
-def _own_command() -> str:
-    """How to start this very rtcalc from any folder, whether or not its environment is active."""
-    installed = shutil.which("rtcalc", path=Path(sys.executable).parent)
-    if installed is None:
-        return f"{_quoted(sys.executable)} -m rtcalc"
-    on_path = shutil.which("rtcalc")
-    return "rtcalc" if on_path and Path(on_path).samefile(installed) else _quoted(installed)
-
-
-def _quoted(word: str) -> str:
-    return list2cmdline([word]) if os.name == "nt" else shlex.quote(word)

@@ -112,7 +112,7 @@ def run(
     if not data.ticks and not data.closes:
         raise InputError("there are no prices to replay; give closes, ticks or both")
     evenings = evenings or Evenings.parse("auto")
-    history, writer, summary = History(book, data), Writer(sink, evenings), Summary()
+    history, writer, summary = History(book, data, on_progress), Writer(sink, evenings), Summary()
     for step in history.steps():
         for record in step.records:
             if isinstance(record, Levels):

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 
@@ -89,3 +90,12 @@ def test_mistakes_exit_2(tmp_path, capsys, arguments, spoil, cause):
     status, _, errors = explain(capsys, arguments[0], out, *arguments[1:])
     assert status == 2
     assert cause in errors
+
+
+def test_the_manual_shows_what_is_printed(tmp_path, capsys):
+    root = Path(__file__).parents[2]
+    samples = root / "feeds" / "samples"
+    data = (f"--{kind}={samples / kind}.csv" for kind in ("ticks", "closes", "actions"))
+    assert rtcalc("replay", samples / "book", *data, "--out", tmp_path) == 0
+    _, page, _ = explain(capsys, "SAMPLET", tmp_path, "--date", "2024-06-05")
+    assert f"```text\n{page}```" in (root / "docs" / "explain.md").read_text("utf-8")
