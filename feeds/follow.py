@@ -3,6 +3,7 @@
 import asyncio
 import csv
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -64,8 +65,9 @@ class _Tail:
         """None at the end of the file."""
         if not (chunk := self._file.read(_BYTES_AT_ONCE)):
             return None
+        fresh = chunk.removeprefix(b"\n") if self._last_read.endswith(b"\r") else chunk
         self._last_read = (self._last_read + chunk)[-256:]
-        *lines, self._unfinished = (self._unfinished + chunk).split(b"\n")
+        *lines, self._unfinished = re.split(rb"\r\n?|\n", self._unfinished + fresh)
         if len(self._unfinished) > _LONGEST_LINE:
             raise Refused(f"{self._path}:{self._line + len(lines) + 1} is too long to be a tick")
         return list(self._trades(lines, skip))
@@ -82,7 +84,7 @@ class _Tail:
 
     def _counted(self, line: bytes) -> bytes:
         self._line += 1
-        return line.rstrip(b"\r") if line.strip() else b""
+        return line if line.strip() else b""
 
     def _take_header(self, line: str) -> None:
         self._separator = max(",;\t|", key=line.count)

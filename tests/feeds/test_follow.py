@@ -24,6 +24,7 @@ async def next_prices(source):
     "text",
     [
         HEADER + rows(1.5),
+        (HEADER + rows(1.5)).replace("\n", "\r"),
         '\ufeff"Symbol";"Price";"Size";"Timestamp"\r\n\r\n"NA"; 1.5;100;1717509600000\r\n',
         "timestamp\tsymbol\tprice\tkind\n2024-06-04 10:00:00-04:00\tNA\t1.5\t\n",
     ],
