@@ -1,5 +1,6 @@
 """`rtcalc watch`."""
 
+import os
 import signal
 import sys
 from collections.abc import AsyncIterator
@@ -27,13 +28,22 @@ def watch(
         Option("--from", metavar="TIME", help="Start at this time or UTC date, not the last level."),
     ] = None,
     as_json: Annotated[bool, Option("--json", help="One JSON object a line.")] = False,
+    lines: Annotated[bool, Option("--lines", help="Print lines on a terminal too.")] = False,
     count: Annotated[int | None, Option(min=1, metavar="N", help="Stop after so many levels.")] = None,
 ) -> None:
-    """Subscribe to levels. After a lost connection it goes on with no gap."""
+    """Subscribe to levels. After a lost connection it goes on with no gap.
+
+    On a terminal it is a live table. In a pipe, or with --from, --json or --count, it prints lines.
+    """
     start = None if since is None else _time(since)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    redraws = sys.stdout.isatty() and os.environ.get("TERM") not in ("dumb", "unknown")
 
     async def show(book: BookReader) -> None:
+        if redraws and not (lines or as_json or count or since):
+            from rtcalc.cli.watch_table import show_table
+
+            return await show_table(book, tickers)
         if (await book.status()).leader is None:
             print(f"No worker is running the book {book.keys.name}; waiting for one.", file=sys.stderr)
         await _print_lines(follow(book, tickers, start, latest=True), as_json, count)

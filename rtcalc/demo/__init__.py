@@ -1,0 +1,1 @@
+"""A simulated market that drives a real worker through the real streams."""
