@@ -67,7 +67,9 @@ class Access:
         name = (parts[1] or parts[2]).rstrip(".")
         if is_loopback(name) or name in map(str.lower, (self.host, *self.names)):
             return True
-        return not is_loopback(self.host) and (bool(_address_of(name)) or name == socket.gethostname().lower())
+        return not is_loopback(self.host) and (
+            bool(_address_of(name)) or name == socket.gethostname().lower()
+        )
 
     def admits(self, authorization: str) -> bool:
         scheme, _, given = authorization.partition(" ")

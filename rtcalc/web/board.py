@@ -59,7 +59,9 @@ class Listing:
         self.indices = {index.name: index for index in indices}
         self.by_ticker = {ticker: index for index in indices for ticker in index.tickers.values()}
         self.last, self.previous = last, previous
-        self.words = [" ".join([i.name, i.title, i.currency, *i.tickers.values()]).casefold() for i in indices]
+        self.words = [
+            " ".join([i.name, i.title, i.currency, *i.tickers.values()]).casefold() for i in indices
+        ]
 
     @classmethod
     async def read(cls, book: BookReader) -> "Listing":
@@ -106,7 +108,9 @@ class Board:
             quote.percent = 100 * quote.change / close.level
         return quote
 
-    def page(self, search: str, series: str, sort: SortKey, descending: bool, offset: int, limit: int) -> Page:
+    def page(
+        self, search: str, series: str, sort: SortKey, descending: bool, offset: int, limit: int
+    ) -> Page:
         found = list(zip(self.listing.indices.values(), self.listing.words, strict=True))
         for word in search.casefold().split():
             found = [each for each in found if word in each[1]]

@@ -92,7 +92,9 @@ def members(engine: Engine, ledger: Ledger, index: str, close: Close | None) -> 
     return tables.constituents([engine.constituents([index])])
 
 
-def members_with_points(engine: Engine, ledger: Ledger, index: str, series: str, close: Close | None) -> Members:
+def members_with_points(
+    engine: Engine, ledger: Ledger, index: str, series: str, close: Close | None
+) -> Members:
     if close is None or not len(held := members(engine, ledger, index, close)):
         return Members(None, "live", None, [])
     day, basis = held["date"][0], held["basis"][0]
@@ -146,8 +148,12 @@ def next_review(engine: Engine, ledger: Ledger, index: str, close: Close | None)
 def preview(engine: Engine, action: Action, most: int) -> Preview:
     rows = tables.adjustments([engine.preview(action)])
     before, after = pl.col("divisor_before"), pl.col("divisor_after")
-    rows = rows.with_columns(points=pl.col("market_move") / before + (pl.col("cash") - pl.col("dividend")) / after)
-    largest = rows.sort((after / before - 1).abs().round(12), "index", descending=[True, False], maintain_order=True)
+    rows = rows.with_columns(
+        points=pl.col("market_move") / before + (pl.col("cash") - pl.col("dividend")) / after
+    )
+    largest = rows.sort(
+        (after / before - 1).abs().round(12), "index", descending=[True, False], maintain_order=True
+    )
     return Preview(action, rows["ticker"].n_unique(), _structs(largest.head(most), Impact))
 
 

@@ -102,7 +102,8 @@ def _level_events(publication: Publication, tickers: list[str] | None, skipped: 
     positions = publication.positions
     wanted = sorted((positions[ticker], ticker) for ticker in tickers or positions if ticker in positions)
     return b"".join(
-        b"id: %s-%d\ndata: %s\n\n" % (publication.id.encode(), position, json.encode(publication.level(ticker)))
+        b"id: %s-%d\ndata: %s\n\n"
+        % (publication.id.encode(), position, json.encode(publication.level(ticker)))
         for position, ticker in wanted
         if position > skipped
     )

@@ -3,15 +3,17 @@
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from time import monotonic
 from typing import TypeVar
 
 from starlette.exceptions import HTTPException
 
 from rtcalc.engine.engine import Engine
-from rtcalc.files.calendars import load_exchange
+from rtcalc.live.follower import Follower
+from rtcalc.live.inputs import Gap
+from rtcalc.model.errors import InputError
 from rtcalc.streams.book import BookReader
 from rtcalc.streams.server import Server
+from rtcalc.web.cached import Cached
 from rtcalc.web.ledger import Ledger
 
 Answer = TypeVar("Answer")
@@ -28,8 +30,8 @@ class Mirror:
         self._thread = ThreadPoolExecutor(1, "rtcalc-mirror")
         self._runner = asyncio.Runner(loop_factory=asyncio.new_event_loop)
         self._ledger = Ledger(self._book)
-        self._engine: Engine | None = None
-        self._fresh_until = 0.0
+        self._follower = Follower(self._book.server, book.keys)
+        self._engine = Cached(self._catch_up, _FRESH_S)
         self._waiting = 0
 
     async def ask(self, question: Callable[[Engine, Ledger], Answer]) -> Answer:
@@ -47,17 +49,15 @@ class Mirror:
         self._thread.shutdown()
 
     def _answer(self, question: Callable[[Engine, Ledger], Answer]) -> Answer:
-        if self._engine is None or monotonic() > self._fresh_until:
-            self._engine = None
-            self._engine = self._runner.run(self._catch_up())
-            self._fresh_until = monotonic() + _FRESH_S
-        return question(self._engine, self._ledger)
+        return question(self._runner.run(self._engine.get()), self._ledger)
 
     async def _catch_up(self) -> Engine:
-        if not (data := await self._book.server.call("HGET", self._book.keys.snapshot, "data")):
-            raise HTTPException(503, "no worker has started this book yet")
-        await self._ledger.catch_up()
-        return Engine.restore(data, load_exchange)
+        try:
+            engine = await self._follower.engine()
+            await self._ledger.catch_up()
+        except (Gap, InputError) as error:
+            raise HTTPException(503, str(error)) from None
+        return engine
 
     def _close(self) -> None:
         with self._runner:

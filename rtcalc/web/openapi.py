@@ -23,7 +23,9 @@ def describe(endpoints: Sequence[Endpoint]) -> dict[str, Any]:
     schema_of = dict(zip(kinds, schemas, strict=True))
     paths: dict[str, dict[str, Any]] = {}
     for each in endpoints:
-        paths.setdefault(each.path.replace(":path", ""), {})[each.method.lower()] = _operation(each, schema_of)
+        paths.setdefault(each.path.replace(":path", ""), {})[each.method.lower()] = _operation(
+            each, schema_of
+        )
     return {
         "openapi": "3.1.0",
         "info": {"title": "rtcalc", "version": version("rtcalc"), "summary": "One book of indices, live"},

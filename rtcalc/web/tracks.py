@@ -61,7 +61,9 @@ class Tracks:
         """Levels at even steps through the series' latest day."""
         path = self._tracks["path"][self._rows[ticker]]
         known = np.flatnonzero(~np.isnan(path))
-        points: list[float] = np.interp(np.arange(known[0], known[-1] + 1), known, path[known]).round(6).tolist()
+        points: list[float] = (
+            np.interp(np.arange(known[0], known[-1] + 1), known, path[known]).round(6).tolist()
+        )
         return points
 
     def _rows_of(self, publication: Publication) -> Ints:

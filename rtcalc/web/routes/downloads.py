@@ -46,7 +46,9 @@ async def _published(site: Site, of: Subject, table: str) -> str:
     book, found = site.book, list[Struct]()
     async with site.long_reads:
         for ticker in of.index.tickers.values():
-            found += await (book.closes(ticker) if table == "closes" else book.levels(ticker, limit=MAX_LEVELS))
+            found += await (
+                book.closes(ticker) if table == "closes" else book.levels(ticker, limit=MAX_LEVELS)
+            )
     return await asyncio.to_thread(_as_csv, table, found, of.index.places)
 
 

@@ -17,7 +17,9 @@ routes = Routes()
 
 
 class Search(Query):
-    search: Annotated[str, Meta(max_length=200, description="Words of a name, title, ticker or currency")] = ""
+    search: Annotated[str, Meta(max_length=200, description="Words of a name, title, ticker or currency")] = (
+        ""
+    )
     series: SeriesName = "price"
     sort: SortKey = "ticker"
     descending: bool = False

@@ -87,7 +87,9 @@ async def metrics(site: Site) -> Response:
         ]
     registry = CollectorRegistry()
     for name, value, meaning in gauges:
-        Gauge(f"rtcalc_web_{name}", meaning, ["book"], registry=registry).labels(site.book.keys.name).set(value)
+        Gauge(f"rtcalc_web_{name}", meaning, ["book"], registry=registry).labels(site.book.keys.name).set(
+            value
+        )
     return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
 
 
