@@ -29,8 +29,8 @@ def removal(ledger: Ledger, action: Action) -> None:
         held,
         price,
         np.zeros_like(held.shares),
-        market_move=held.shares * (price - held.price) * held.fx,
-        value_change=-held.shares * price * held.fx,
+        market_move=held.value(held.shares, price) - held.value(held.shares, held.price),
+        value_change=-held.value(held.shares, price),
     )
     _remove(ledger, action, held)
 
@@ -39,7 +39,7 @@ def merger(ledger: Ledger, action: Action) -> None:
     """The target leaves at its last close. An acquirer that is a member may gain the new shares."""
     target = ledger.position(action)
     gained = np.zeros_like(target.shares)
-    value_change = -target.shares * target.price * target.fx
+    value_change = -target.value(target.shares, target.price)
     if action.other is not None and action.ratio is not None:
         acquirer = ledger.column(action.other)
         if acquirer == target.column:
@@ -100,7 +100,8 @@ def spin_off(ledger: Ledger, action: Action) -> None:
     stated = None if action.price is None else ledger.convert(action.price, action.currency, currency)
     child_price = traded if stated is None else stated
     unpriced = not child_price > 0
-    worth = 0.0 if unpriced else ratio * ledger.convert(child_price, currency, ledger.currency(parent.column))
+    rate = ledger.convert(1, currency, ledger.currency(parent.column))
+    worth = 0.0 if unpriced else ratio * (child_price * rate)
     if worth >= parent.price:
         raise InputError(
             f"{ratio:g} of {action.other} is worth {worth:g}, which is not below "
@@ -115,7 +116,7 @@ def spin_off(ledger: Ledger, action: Action) -> None:
     if not listed:
         securities.prices[child], securities.theoretical[child] = 0.0 if unpriced else child_price, True
     if unpriced:
-        ledger.state.orphans += (Orphan(parent.column, child, ratio),)
+        ledger.state.orphans += (Orphan(parent.column, child, ratio * rate),)
 
     treatments = ledger.indices.treatments["spin_off"][parent.indices]
     joins = (treatments == HOLDER) | unpriced
@@ -123,8 +124,9 @@ def spin_off(ledger: Ledger, action: Action) -> None:
     gained = np.where(joins, parent.shares * ratio, 0.0)
     price = parent.price - worth
     shares = np.where((treatments == SECURITY) & ~joins, parent.shares * parent.price / price, parent.shares)
-    value_change = gained * securities.prices[child] * ledger.pricing.fx(parent.indices, child)
-    value_change -= np.where((treatments == SECURITY) & ~joins, 0.0, parent.shares * worth * parent.fx)
+    lost = parent.value(parent.shares, parent.price) - parent.value(parent.shares, price)
+    value_change = gained * ledger.pricing.unit_value(parent.indices, child)
+    value_change -= np.where((treatments == SECURITY) & ~joins, 0.0, lost)
     if not listed or stated is None:  # The child brings just what the parent loses, bar float error.
         value_change[joins] = 0.0
     ledger.reprice(action, parent.column, price)
@@ -212,17 +214,12 @@ def _adjust(
     shares = held.shares * np.array([holder_ratio, value_ratio, 1.0])[treatments]
     # Where the holding keeps its value, say so exactly: float error must not stir the divisor.
     keeps_value = np.array([holder_keeps_value, True, False])[treatments]
-    value_change = np.where(keeps_value, 0.0, (shares * price - held.shares * held.price) * held.fx)
+    value_change = np.where(keeps_value, 0.0, held.value(shares, price) - held.value(held.shares, held.price))
     ledger.reprice(action, held.column, price)
     ledger.draft.set_shares(held.entries, shares)
     ledger.record(action, held, price, shares, value_change=value_change, tax=tax)
     if action.type != "share_change":
-        ledger.state.orphans = tuple(
-            structs.replace(orphan, ratio=orphan.ratio / holder_ratio)
-            if orphan.parent == held.column
-            else orphan
-            for orphan in ledger.state.orphans
-        )
+        ledger.state.orphans = tuple(each.scaled(held.column, holder_ratio) for each in ledger.state.orphans)
 
 
 def _local(ledger: Ledger, action: Action, column: int, amount: float) -> float:

@@ -61,6 +61,14 @@ class Composer:
 
     def _keep_members(self, pool: Pool, review: Underway) -> None:
         pool.keep(pool.sitting, "rebalance", lambda _: "it is not a member, and no one joins at a rebalance")
+        state, row = self._core.state, live_row(self._index)
+        unsold = [
+            sale.child
+            for sale in state.sales
+            if sale.row == row and sale.unless_in not in state.securities.profile(sale.child).universes()
+        ]
+        staying = ~np.isin(self._survey().columns[pool.rows], unsold)
+        pool.keep(staying, "rebalance", lambda _: "it was spun off, and is to be sold at its first close")
         if members := self._core.reviews.members.get(self._index):
             self._label(pool, members.now(self._core.state)[0])
         for column in pool.labels.keys() & {review.weighting.by, *group_columns(review.weighting)}:

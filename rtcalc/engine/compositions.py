@@ -6,6 +6,7 @@ import numpy as np
 from msgspec import Struct
 
 from rtcalc.engine.closing import Closing
+from rtcalc.engine.state import current_column
 from rtcalc.model.arrays import Floats, Ints
 from rtcalc.model.errors import InputError
 from rtcalc.model.records import Alert, Review
@@ -53,8 +54,16 @@ class Compositions(Struct):
                 closing.records.append(Alert("error", "composition_failed", message, definition.name))
 
 
+def _under_new_symbols(columns: Ints, renamed: dict[int, int]) -> Ints:
+    """On the day of a rename, a list may use either symbol, but not both."""
+    if not renamed:
+        return columns
+    moved = np.array([current_column(column, renamed) for column in columns.tolist()], columns.dtype)
+    return np.where(np.isin(moved, columns), columns, moved)
+
+
 def _install(closing: Closing, index: int, day: date, listed: Listed) -> None:
-    columns = listed.columns
+    columns = _under_new_symbols(listed.columns, closing.state.renamed)
     closing.admit(index, columns)
     shares = closing.shares_for(index, columns, listed.amounts) if listed.by_weight else listed.amounts
     closing.install(index, columns, shares)

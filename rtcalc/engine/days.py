@@ -15,7 +15,7 @@ from rtcalc.engine.tape import Trade
 from rtcalc.engine.timetable import Plan
 from rtcalc.model.actions import HALTS
 from rtcalc.model.records import OFFICIAL, TRADED, Alert, Receipt, Record, Reject
-from rtcalc.model.times import format_ns
+from rtcalc.model.times import format_ns, local_ns
 
 
 def closing_state(core: Core) -> State:
@@ -33,6 +33,14 @@ def closing_state(core: Core) -> State:
         securities.theoretical &= ~real
         state.orphans = tuple(each for each in state.orphans if not (real[each.parent] or real[each.child]))
     return state
+
+
+def is_eve(core: Core) -> bool:
+    """Whether today has opened ahead of its date, for an early session or exchange, and has no price yet."""
+    zones = {core.timetable.calendars.zone(window.plan.calendar) for window in core.windows}
+    if not zones or any(core.now_ns >= local_ns(core.state.day, 0, zone) for zone in zones):
+        return False
+    return bool(np.isnan(np.delete(core.tape.firsts, core.rates)).all() and np.isnan(core.tape.closes).all())
 
 
 def turn(core: Core) -> list[Record]:

@@ -11,13 +11,12 @@ from rtcalc.engine import days, defining, halts, publishing, receipts, snapshot,
 from rtcalc.engine.audit import Audit
 from rtcalc.engine.catalog import Catalog
 from rtcalc.engine.core import Core
+from rtcalc.engine.marks import latest_constituents
 from rtcalc.engine.opening import open_day
-from rtcalc.engine.pricing import Pricing
 from rtcalc.engine.reviewing import rehearse
 from rtcalc.engine.state import State
 from rtcalc.engine.survey import merged_segments
 from rtcalc.engine.tape import Tape
-from rtcalc.engine.valuation import constituents_of
 from rtcalc.model.actions import CANCEL, Action, checked
 from rtcalc.model.arrays import Ints
 from rtcalc.model.calendars import ExchangeLoader
@@ -111,6 +110,8 @@ class Engine:
         levels. Add the ticks before advancing past them. A caller may stop after any step, and call again.
         """
         core = self._core
+        if core.state.day > last_day and days.is_eve(core):
+            return
         while True:
             if skip_idle:
                 self._skip_idle(until_ns)
@@ -154,7 +155,10 @@ class Engine:
     @property
     def tick_day(self) -> date:
         """The latest trading day that the ticks so far belong to, once the engine has advanced past them."""
-        return self._core.next_day if self._core.tape.early else self.day
+        core = self._core
+        if core.tape.early:
+            return core.next_day
+        return core.baseline.day if core.baseline and days.is_eve(core) else self.day
 
     def next_ns(self) -> int:
         """When `advance` next has something to do; NEVER when every index is retired."""
@@ -212,22 +216,12 @@ class Engine:
         ]
 
     def constituents(self, indices: Iterable[str] | None = None) -> Constituents:
-        """The holdings of some indices, or of all, at the latest prices."""
+        """The holdings of some indices, or of all, at the latest prices, or at today's close once made."""
         core = self._core
-        state, rows = core.state, core.catalog.indices.rows
+        rows = core.catalog.indices.rows
         chosen = np.zeros(len(core.catalog.indices), bool)
         chosen[[rows[name] for name in (rows if indices is None else indices) if name in rows]] = True
-        return constituents_of(
-            core.catalog,
-            state.holdings,
-            chosen,
-            day=state.day,
-            effective=state.day,
-            basis="live",
-            pricing=Pricing(core.catalog, core.tape.current(state), state.securities.currencies),
-            opened=Pricing(core.catalog, state.securities.prices, state.securities.currencies),
-            sources=core.tape.sources(state, closing=False),
-        )
+        return latest_constituents(core, chosen)
 
     def next_open(self) -> list[Constituents]:
         """The lists that each index will next open with, on what is known now. It changes nothing."""

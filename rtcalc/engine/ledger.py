@@ -28,6 +28,11 @@ class Position:
         self.shares = ledger.draft.shares[self.entries]
         self.price = float(ledger.securities.prices[column])
         self.fx = ledger.pricing.fx(self.indices, column)
+        self._pricing = ledger.pricing
+
+    def value(self, shares: Floats, price: float) -> Floats:
+        """What shares count for in each row's index, which may round the price."""
+        return shares * self._pricing.rounded(self.indices, np.array(price)) * self.fx
 
 
 class Payment(NamedTuple):

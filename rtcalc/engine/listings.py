@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from msgspec import structs
 
 from rtcalc.engine.ledger import Ledger, Position
-from rtcalc.model.actions import Action
+from rtcalc.model.actions import REMOVALS, Action
 from rtcalc.model.errors import InputError
 from rtcalc.model.events import ReferenceRow
 from rtcalc.model.records import Alert
@@ -38,15 +38,57 @@ def _relist(ledger: Ledger, column: int, fields: dict[str, str]) -> None:
         securities.exchanges[column] = ledger.catalog.exchange_code(exchange)
 
 
+def split_rows(
+    rows: Sequence[ReferenceRow], actions: Sequence[Action]
+) -> tuple[list[ReferenceRow], list[ReferenceRow]]:
+    """The rows to apply before an ex-date's renames, and those that describe a symbol's owner after them."""
+    ex_date = actions[0].ex_date
+    renames = {action.symbol: action.other for action in actions if action.type == "rename"}
+    dated = {row.symbol for row in rows if row.day == ex_date}
+    children = {action.other for action in actions if action.type == "spin_off"}
+    # A row under an old symbol is still the renamed company's, unless something shows that it is another's.
+    passed_on = {*renames.values(), *(old for old, new in renames.items() if new in dated or old in children)}
+    before: list[ReferenceRow] = []
+    after: list[ReferenceRow] = []
+    for row in rows:
+        (after if row.day == ex_date and row.symbol in passed_on else before).append(row)
+    return before, after
+
+
+def making_way(ledger: Ledger, actions: Sequence[Action]) -> list[Action]:
+    """An ex-date's removals of securities whose symbols others take that day. They go before the renames."""
+    renames = {action.symbol: action.other for action in actions if action.type == "rename"}
+    taken = {new for old, new in renames.items() if new not in renames and _is_priced(ledger, old)}
+    return [
+        action
+        for action in actions
+        if action.type in REMOVALS and action.symbol in taken and _is_priced(ledger, action.symbol)
+    ]
+
+
+def _is_priced(ledger: Ledger, symbol: str) -> bool:
+    return not math.isnan(ledger.securities.prices[ledger.catalog.symbols.codes[symbol]])
+
+
 def rename(ledger: Ledger, actions: Sequence[Action]) -> dict[str, str]:
     """Apply one day's renames together, so that symbols may swap. Returns the refusals by id."""
     codes = ledger.catalog.symbols.codes
     wanted = {action.id: (codes[action.symbol], codes[action.other or ""]) for action in actions}
     refused = _clashes(ledger, wanted)
     moves = dict(move for action_id, move in wanted.items() if action_id not in refused)
+    # Some vendors put a company's whole history under its latest symbol. Then there is nothing to move.
+    symbols = ledger.catalog.symbols
+    settled = {
+        old: new
+        for old, new in moves.items()
+        if new not in moves and _is_priced(ledger, symbols[new]) and not _is_priced(ledger, symbols[old])
+    }
+    moves = {old: new for old, new in moves.items() if old not in settled}
     positions = {old: Position(ledger, old) for old in moves}
     for action in actions:
-        if action.id not in refused:
+        if wanted[action.id] in settled.items():
+            ledger.notes[action.id] = f"the book has prices for {action.other}, and none for {action.symbol}"
+        elif action.id not in refused:
             held = positions[codes[action.symbol]]
             ledger.record(action, held, held.price, held.shares, action.other or "")
 
@@ -58,9 +100,10 @@ def rename(ledger: Ledger, actions: Sequence[Action]) -> dict[str, str]:
         ledger.draft.move(positions[old].entries, new)
         # A row under the new symbol describes this company, unless another one has traded under it.
         waiting = before.profile(new)
-        if new not in moves and (math.isnan(before.prices[new]) or waiting.day == ledger.state.day):
-            update_reference(ledger, ReferenceRow(ledger.catalog.symbols[new], waiting.day, waiting.fields))
+        if new not in moves and math.isnan(before.prices[new]):
+            update_reference(ledger, ReferenceRow(symbols[new], waiting.day, waiting.fields))
     _follow(ledger, moves)
+    ledger.aliases = moves | settled
     return refused
 
 
@@ -91,7 +134,7 @@ def _follow(ledger: Ledger, moves: dict[int, int]) -> None:
     def moved(column: int) -> int:
         return moves.get(column, column)
 
-    ledger.aliases = moves
+    state.removed = {column: kind for column, kind in state.removed.items() if column not in moves.values()}
     state.renamed = {old: moved(new) for old, new in state.renamed.items()} | moves
     state.orphans = tuple(
         structs.replace(orphan, parent=moved(orphan.parent), child=moved(orphan.child))

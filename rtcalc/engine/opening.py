@@ -26,8 +26,6 @@ from rtcalc.model.errors import InputError
 from rtcalc.model.events import ReferenceRow
 from rtcalc.model.records import CARRIED, THEORETICAL, Adjustments, Alert, Constituents, Effect
 
-_TOGETHER = {"rename": listings.rename, "dividend": dividends}
-
 
 class Opening(NamedTuple):
     state: State
@@ -58,11 +56,10 @@ def open_day(
     waiting = sorted(rows, key=lambda row: row.day or date.min)[::-1]
     refused: dict[str, str] = {}
     for ex_date, dated in groupby(ordered, ex_date_of):
+        due = []
         while waiting and (waiting[-1].day or date.min) <= ex_date:
-            listings.update_reference(ledger, waiting.pop())
-        ledger.aliases = {}
-        for kind, batch in groupby(dated, lambda action: action.type):
-            refused |= _TOGETHER.get(kind, _one_by_one)(ledger, list(batch))
+            due.append(waiting.pop())
+        refused |= _go_ex(ledger, due, list(dated))
     while waiting:
         listings.update_reference(ledger, waiting.pop())
 
@@ -83,6 +80,25 @@ def open_day(
         state.divisors.copy(),
     )
     return Opening(state, adjustments, ledger.alerts, refused, ledger.notes, ledger.repriced)
+
+
+def _go_ex(ledger: Ledger, rows: list[ReferenceRow], actions: list[Action]) -> dict[str, str]:
+    """Apply one ex-date's actions, and the reference rows dated by then. Returns the refusals by id."""
+    ledger.aliases = {}
+    refused: dict[str, str] = {}
+    renames = [action for action in actions if action.type == "rename"]
+    rows, successors = listings.split_rows(rows, actions) if renames else (rows, [])
+    for row in rows:
+        listings.update_reference(ledger, row)
+    if renames:
+        leaving = listings.making_way(ledger, actions)
+        refused = _one_by_one(ledger, leaving) | listings.rename(ledger, renames)
+        actions = [action for action in actions if action.type != "rename" and action not in leaving]
+        for row in successors:
+            listings.update_reference(ledger, row)
+    for kind, batch in groupby(actions, lambda action: action.type):
+        refused |= (dividends if kind == "dividend" else _one_by_one)(ledger, list(batch))
+    return refused
 
 
 def _one_by_one(ledger: Ledger, actions: Sequence[Action]) -> dict[str, str]:

@@ -82,7 +82,9 @@ class Pricing:
 
     def price(self, indices: Ints | int, columns: Ints | int) -> Floats:
         """Each security's price, rounded as its index asks."""
-        prices = np.asarray(self.prices[columns])
+        return self.rounded(indices, np.asarray(self.prices[columns]))
+
+    def rounded(self, indices: Ints | int, prices: Floats) -> Floats:
         return prices if self._places is None else round_half_up(prices, self._places[self._view[indices]])
 
     def unit_value(self, indices: Ints | int, columns: Ints | int) -> Floats:

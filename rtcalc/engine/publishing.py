@@ -7,6 +7,7 @@ import numpy as np
 from rtcalc.engine.closing import Closing
 from rtcalc.engine.core import Core
 from rtcalc.engine.holdings import live_row
+from rtcalc.engine.marks import closing_marks
 from rtcalc.engine.pricing import Pricing
 from rtcalc.engine.reviewing import run_reviews
 from rtcalc.engine.rounding import round_half_up
@@ -14,7 +15,7 @@ from rtcalc.engine.staleness import stale_indices
 from rtcalc.engine.timetable import Window
 from rtcalc.engine.valuation import levels_of
 from rtcalc.model.arrays import Flags, Floats, Ints
-from rtcalc.model.records import CLOSING, LIVE, PREVIOUS, STALE, Alert, DayEnd, IndexCloses, Levels, Record
+from rtcalc.model.records import CLOSING, LIVE, STALE, Alert, DayEnd, IndexCloses, Levels, Record
 from rtcalc.model.times import NEVER, local_ns
 
 
@@ -43,19 +44,14 @@ class Publication:
     def close(self, windows: list[Window]) -> None:
         core = self.core
         state, tape = core.state, core.tape
-        prices, sources = tape.closing(state, core.rates), tape.sources(state, closing=True)
+        prices = tape.closing(state, core.rates)
         core.closing_rates = dict(zip(core.rates.tolist(), prices[core.rates].tolist(), strict=True))
         official = tape.official | ~np.isnan(tape.closes)
         self.records += core.watchdog.check_prices(core.catalog, state, prices, official, tape.jump_limit)
         self.records += _missing_fixings(core)
 
-        due = core.timetable.members_of(windows)
-        if (apart := due & self.indices.halts_at_previous).any() and (halted := tape.suspended(state)).any():
-            previous = np.where(halted & ~np.isnan(state.securities.prices), state.securities.prices, prices)
-            self._close(windows, apart, previous, np.where(halted, PREVIOUS, sources).astype(np.uint8))
-            due = due & ~apart
-        if due.any():
-            self._close(windows, due, prices, sources)
+        for marks in closing_marks(core, core.timetable.members_of(windows), prices):
+            self._close(windows, *marks)
         core.changed()
 
     def _close(self, windows: list[Window], due: Flags, prices: Floats, sources: Ints) -> None:

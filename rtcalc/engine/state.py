@@ -91,7 +91,15 @@ class Orphan(Struct, frozen=True):
 
     parent: int
     child: int
-    ratio: float  # Child shares per parent share, as the parent now trades.
+    # What a unit of the child's price is worth per parent share: child shares per parent share, as both now
+    # trade, times the rate into the parent's currency on the eve of the ex-date.
+    ratio: float
+
+    def scaled(self, column: int, factor: float) -> "Orphan":
+        """After a holder's shares of a security, which may be the parent or the child, are multiplied."""
+        if column == self.parent:
+            return structs.replace(self, ratio=self.ratio / factor)
+        return structs.replace(self, ratio=self.ratio * factor) if column == self.child else self
 
 
 class Sale(Struct, frozen=True):

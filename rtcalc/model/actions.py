@@ -15,6 +15,7 @@ from rtcalc.model.times import parse_day, parse_ns, to_datetime, to_ns
 
 CANCEL = "cancel"
 HALTS = ("suspension", "resumption")
+REMOVALS = ("bankruptcy", "delisting", "nationalization", "merger")
 CASH = ("dividend", "special_dividend", "capital_return")
 
 

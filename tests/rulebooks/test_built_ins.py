@@ -146,6 +146,13 @@ def test_semis_starts_between_reviews_and_caps_the_issuer(tmp_path):
     assert min(lab.closes())[0] == day("2021-03-30")
 
 
+@pytest.mark.parametrize(("revenue", "chosen"), [(9e9, {"TA", "TB"}), (0, set()), ("", set())])
+def test_semis_takes_every_class_when_one_gives_the_issuers_revenue(tmp_path, revenue, chosen):
+    classes = {"TA": {"semiconductor_revenue": revenue}, "TB": {"semiconductor_revenue": ""}}
+    lab = semis(tmp_path).change("2021-01-05", **classes).to("2021-03-30")
+    assert lab.chosen("2021-03-10") & set(classes) == chosen
+
+
 @pytest.mark.parametrize(("universes", "stays"), [("world", True), ("other", False)])
 def test_semis_keeps_a_child_only_if_it_is_in_the_parent_index(tmp_path, universes, stays):
     lab = semis(tmp_path).change("2021-04-06", KID=stock(universes=universes))
