@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from rtcalc.files.reading.context import Context
 from rtcalc.files.reading.grid import Grid, Shape
 from rtcalc.files.reading.layout import Layout, built_in, folded, usual_names
 from rtcalc.files.reading.options import Kind
@@ -65,11 +66,18 @@ def symbols_across(cells: list[str], kind: Kind) -> dict[int, str]:
     return {} if known and cells[min(moments)].isupper() and len(symbols) < 4 else symbols
 
 
-def wide(grid: Grid, kind: Kind) -> Iterator[Shape]:
+def _is_symbol(name: str, context: Context) -> bool:
+    """Not so `value` or `Bid Px`, unless the book says so."""
+    return (word := name.split()[0]) == word.upper() or name in context.symbol_map or context.knows(name)
+
+
+def wide(grid: Grid, kind: Kind, context: Context) -> Iterator[Shape]:
     for row, cells in enumerate(grid.top):
         moments, symbols = _moments(cells, kind), symbols_across(cells, kind)
         below = [each for each in grid.top[row + 1 : row + 4] if len(each) >= len(cells)]
         if not symbols or len(set(symbols.values())) < len(symbols):
+            continue
+        if not any(_is_symbol(name, context) for name in symbols.values()):
             continue
         if grid.separator and not any(_DATE_LIKE.match(each[min(moments)]) for each in below):
             continue

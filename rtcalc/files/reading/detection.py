@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import PurePath
 
 from rtcalc.files.reading.across import stacked, symbols_across, wide
+from rtcalc.files.reading.context import Context
 from rtcalc.files.reading.grid import Grid, Shape
 from rtcalc.files.reading.layout import Layout, built_in, folded
 from rtcalc.files.reading.notes import Report
@@ -32,11 +33,11 @@ class NoData(InputError):
     """The file is empty, or of a kind that vendors ship beside their data."""
 
 
-def detect(grids: Iterable[Grid], kind: Kind, chosen: Sequence[Layout], report: Report) -> Shape:
+def detect(grids: Iterable[Grid], kind: Kind, context: Context, report: Report) -> Shape:
     name, seen = PurePath(report.name).name, []
     chosen = [
         each
-        for each in chosen
+        for each in context.layouts
         if kind in each.holds and (each.name in built_in() or not each.file or each.knows_file(name))
     ]
     for layout in () if chosen else built_in().values():
@@ -55,7 +56,7 @@ def detect(grids: Iterable[Grid], kind: Kind, chosen: Sequence[Layout], report: 
                 )
             return shape
     for grid in seen if kind in ("ticks", "closes") else ():
-        if shape := next(wide(grid, kind), None):
+        if shape := next(wide(grid, kind, context), None):
             return shape
     if not seen or not any(map(any, seen[0].top)):
         raise NoData(f"{report.name}: it is empty")
@@ -110,7 +111,7 @@ def _shapes(grid: Grid, kind: Kind, name: str, report: Report) -> Iterator[Shape
         known = [each for each in built_in().values() if each.knows_header(names)]
         known = [each for each in known if kind in each.holds or not each.header_is_common]
         for layout in [each for each in known if kind in each.holds] if known else [USUAL]:
-            if not _missing(layout, kind, cells) and _heads_a_table(grid, row, kind):
+            if not _missing(layout, kind, cells) and (known or _heads_a_table(grid, row, kind)):
                 yield Shape(grid, layout, cells, row + 1, grid.top[:row])
         if not known and _is_data(cells) and grid.separator:
             line = ",".join(cell.replace(",", ".") for cell in cells).rstrip(",")

@@ -9,7 +9,9 @@ from rtcalc.files.reading.notes import Report
 
 _MOST_ROWS = 60
 _VALUE = re.compile(r"\W*[A-Z]{0,3}\W*[0-9][0-9\WTZeE]*|[0-9]+\W[A-Za-z]{3}\W[0-9]+")
-_TOTAL = re.compile(r"(?:Grand |Sub)?[Tt]otals?\b.*|Summe|Gesamt|TOTAL:|.*:")
+_TOTAL = re.compile(r"(?:Grand |Sub)?[Tt]otals?(?: [a-z]+| Holdings| Portfolio)?|Summe|Gesamt|.*:")
+_LABEL = re.compile(r"(?i)[*©]|(?:source|notes?):|(?:generated|exported|downloaded|copyright)\b")
+_RULE = re.compile(r"[-=*_`]{3,}")
 _ROW_COUNT = re.compile(r"(?i)\(?[0-9,]+ (rows?|records?)\b.*")
 
 
@@ -59,6 +61,7 @@ def _is_note(filled: list[str], mark: str) -> bool:
         return True
     words = len(re.findall(r"[^\W\d_]{2,}", first))
     if len(filled) == 1:
-        return (words >= 2 and " " in first) or bool(re.fullmatch(r"[-=*_`]{3,}", first))
-    labelled = re.match(r"(?i)[*©]|(source|notes?|generated|exported|downloaded|copyright)\b", first)
-    return bool(labelled and words >= 2) or (words >= 5 and not any(map(_VALUE.fullmatch, filled)))
+        return (words >= (4 if first.isupper() else 2) and " " in first) or bool(_RULE.fullmatch(first))
+    # A company's name may be as long as a sentence, but it has a symbol or a number beside it.
+    has_data = any(_VALUE.fullmatch(cell) or (cell.isupper() and " " not in cell) for cell in filled)
+    return bool(_LABEL.match(first)) or (words >= 3 and not has_data)

@@ -15,10 +15,13 @@ _ENDINGS = re.compile(
 _DATE = re.compile(r"(?<![0-9])((?:19|20)[0-9]{2})([-_.]?)([01][0-9])\2([0-3][0-9])(?![0-9])")
 _NOISE = re.compile(
     r"(?i)(historical_?)?(ticks?|trades?|quotes?|prices?|closes?|bars?|data|history|historical|daily|minute|"
-    r"intraday|eod|ohlcv?|"
-    r"dividends?|splits?|actions?|truefx|yahoo|export|sheet[0-9]*|[0-9]+(m|min|h|d|wk|mo)|standard|input|frame)"
+    r"intraday|eod|ohlcv?|dividends?|splits?|actions?|truefx|yahoo|export|sheet[0-9]*|standard|input|frame|"
+    r"[0-9]+(m|min|h|d|wk|mo))"
 )
-_CURRENCIES = "USD|EUR|JPY|GBP|CHF|CAD|AUD|NZD|CNY|CNH|HKD|SGD|KRW|TWD|INR|SEK|NOK|DKK|PLN|CZK|HUF|TRY|ZAR|ILS|MXN|BRL|THB"
+_CURRENCIES = (
+    "USD|EUR|JPY|GBP|CHF|CAD|AUD|NZD|CNY|CNH|HKD|SGD|KRW|TWD|INR|"
+    "SEK|NOK|DKK|PLN|CZK|HUF|TRY|ZAR|ILS|MXN|BRL|THB"
+)
 _PAIR = re.compile(rf"({_CURRENCIES})[-_.]?({_CURRENCIES})(?:=X)?")
 _WRITTEN_DATE = re.compile(
     rf"[0-9]{{4}}[-/.][0-9]{{1,2}}[-/.][0-9]{{1,2}}|{EITHER_ORDER.pattern}|"

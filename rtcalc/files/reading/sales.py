@@ -126,7 +126,7 @@ class Sales:
                 self._context.notes.warn("listing_venue", f"{doubt} {listed(symbols)}; {advice}")
         return venues
 
-    def _listing(self, code: int, sizes: dict[str, float]) -> str:
+    def _listing(self, code: int, sizes: dict[str, int]) -> str:
         """By the reference data or the tape, or else the index's calendar if that venue printed a close."""
         symbol, stated = self._names[code], self._stated.get(code, "")
         own = venue_of(self._context.exchanges.get(symbol, ""))

@@ -31,7 +31,7 @@ class Table:
         self.given_symbol, self.among_others = item.symbol, item.among_others
         self.report = report = Report(item.name, kind, context.notes)
         options = context.options
-        self.shape = detect(grids_of(item, options.encoding, report), kind, context.layouts, report)
+        self.shape = detect(grids_of(item, options.encoding, report), kind, context, report)
         self.layout = layout = self.shape.layout
         report.facts["layout"] = layout.name
         self.numbers = Numbers(options.decimal or layout.decimal, self.shape.grid.separator, report)
