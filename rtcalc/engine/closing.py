@@ -13,7 +13,8 @@ from rtcalc.engine.pricing import Pricing
 from rtcalc.engine.state import Sale, State
 from rtcalc.engine.valuation import constituents_of, levels_of
 from rtcalc.model.arrays import Flags, Floats, Ints
-from rtcalc.model.errors import InputError
+from rtcalc.model.definition import Definition
+from rtcalc.model.errors import InputError, listed
 from rtcalc.model.records import OFFICIAL, TRADED, Adjustments, Alert, Basis, Effect, Record
 
 # What weights multiply when an index has no value yet. Rounding so large a divisor costs little.
@@ -143,6 +144,7 @@ class Closing:
         if fault := self.pricing.fault(index, columns):
             securities.currencies[unstated] = UNKNOWN
             raise InputError(fault)
+        self._warn_of_reuse(definition, unstated)
         if len(unlisted := columns[securities.exchanges[columns] == UNKNOWN]):
             self.catalog.lodge(unlisted, definition)
             securities.exchanges[unlisted] = self.catalog.homes[unlisted]
@@ -154,6 +156,16 @@ class Closing:
                         no_withholding(definition.name, self.catalog.symbols[column], country)
                     )
                     break
+
+    def _warn_of_reuse(self, definition: Definition, unstated: Ints) -> None:
+        """A removal ends a symbol's reference data, so a currency that the user has given may be gone."""
+        symbols = (self.catalog.symbols[column] for column in unstated.tolist())
+        if self.state.departed and (reused := [each for each in symbols if each in self.state.departed]):
+            message = (
+                f"{definition.name}: {listed(reused)} left the market earlier, and has no `currency` dated "
+                f"since, so it counts as a new security in {definition.currency}"
+            )
+            self.records.append(Alert("warning", "symbol_reused", message, definition.name))
 
     def shares_for(self, index: int, columns: Ints, weights: Floats) -> Floats:
         """Weights as index shares at today's closes, for securities that have been admitted."""

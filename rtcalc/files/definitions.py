@@ -1,9 +1,11 @@
 """Loading a book: definition files, folders of them, and built-in rulebooks."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date, time
+from functools import cache, partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from msgspec import Struct, structs
@@ -22,6 +24,9 @@ from rtcalc.model.restatement import OTHER_ERRORS
 from rtcalc.model.times import parse_clock
 from rtcalc.rules.schedule import Almanac
 
+if TYPE_CHECKING:
+    from rtcalc.files.reading import CompositionFiles, ReadOptions
+
 BookSource = str | os.PathLike[str]
 
 _SHARED_KEYS = ("market", "calendars")
@@ -36,11 +41,11 @@ class _Shared(Struct):
     calendars: dict[str, Overrides] = {}
 
 
-def load_book(sources: BookSource | Iterable[BookSource]) -> Book:
-    """Raises InputError, naming the file and the key."""
+def load_book(sources: BookSource | Iterable[BookSource], options: "ReadOptions | None" = None) -> Book:
+    """`options` say how to read composition files. Raises InputError, naming the file and the key."""
     definitions: dict[str, tuple[Definition, Path]] = {}
     compositions: list[Composition] = []
-    lists: dict[Path, list[Composition]] = {}
+    files = cache(partial(_composition_files, options))
     shared: Table = {}
     almanac = Almanac(Calendars(load_exchange))
     for path in _files([sources] if isinstance(sources, str | os.PathLike) else sources):
@@ -55,7 +60,7 @@ def load_book(sources: BookSource | Iterable[BookSource]) -> Book:
             if definition.name in definitions:
                 raise InputError(f"{definitions[definition.name][1]} defines an index of the same name")
             definitions[definition.name] = definition, path
-            compositions += _compositions(definition, members, lists)
+            compositions += _compositions(definition, members, files)
             with naming("`schedule`"):
                 almanac.check(definition)
     if not definitions:
@@ -178,8 +183,15 @@ def _check_session(definition: Definition) -> None:
             ) from None
 
 
+def _composition_files(options: "ReadOptions | None") -> "CompositionFiles":
+    """The readers are slow to import, and a book of rules does without them."""
+    from rtcalc.files.reading import CompositionFiles
+
+    return CompositionFiles(options)
+
+
 def _compositions(
-    definition: Definition, path: Path | None, known: dict[Path, list[Composition]]
+    definition: Definition, path: Path | None, files: "Callable[[], CompositionFiles]"
 ) -> list[Composition]:
     if path is None:
         if definition.rules is not None:
@@ -190,12 +202,8 @@ def _compositions(
         )
     if any(version.rules for version in definition.versions()):
         raise InputError("an index has either a `composition` or rules, and this one has both")
-    if path not in known:
-        from rtcalc.files.reading import read_compositions
-
-        with naming("`composition`"):
-            known[path] = read_compositions(path, definition.name, definition.base_date)
-    lists = [structs.replace(each, index=definition.name) for each in known[path]]
+    with naming("`composition`"):
+        lists = files().of(path, definition.name, definition.base_date)
     if not any(each.day <= definition.base_date for each in lists):
         raise InputError(f"`composition`: {path} has no list for the base date, {definition.base_date}")
     return lists

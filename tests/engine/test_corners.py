@@ -134,3 +134,12 @@ def test_an_evening_trade_does_not_make_the_next_day_a_day_of_data(hours_later, 
     desk.tick((time_ns, "A", 101)).until(time_ns, skip_idle=True)
     desk.until(NEVER, skip_idle=True, last_day=desk.engine.tick_day)
     assert max(closed for closed, _ in desk.closes()) == last_day
+
+
+@pytest.mark.parametrize(("row", "warnings"), [({}, 1), ({"A": {"currency": "USD"}}, 0)])
+def test_a_removed_symbol_that_returns_with_no_currency_raises_a_warning(row, warnings):
+    desk = Desk.plain()
+    desk.push(rtcalc.Delisting("A", TUE))
+    desk.refer(row, WED)
+    desk.take(desk.engine.add_composition(members("X", WED, A=1, B=1)))
+    assert len(desk.close(WED, {"A": 3}).alerts("symbol_reused")) == warnings

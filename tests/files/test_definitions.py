@@ -248,3 +248,11 @@ def test_sources_that_make_no_book(load, tmp_path, sources, message):
     load(LISTED + "market.jump_limit = 0.1", **{"other": "market.jump_limit = 0.3", "sub/x": RULED})
     with pytest.raises(InputError, match=message):
         load_book([tmp_path / source for source in sources])
+
+
+def test_indices_that_share_a_composition_file_each_get_their_own_lists(tmp_path):
+    (tmp_path / "members.csv").write_text("index,date,symbol,shares\nx,2024-06-03,A,1\ny,2024-06-03,B,2\n")
+    for name in "xy":
+        (tmp_path / f"{name}.toml").write_text(LISTED.replace('"X"', f'"{name}"'), encoding="utf-8")
+    lists = load_book(tmp_path).compositions
+    assert [(each.index, *each.symbols) for each in lists] == [("x", "A"), ("y", "B")]
