@@ -1,6 +1,5 @@
 """Each index with its latest level and the day's change: listed, searched and sorted."""
 
-import asyncio
 from datetime import date, datetime
 from typing import Literal
 
@@ -65,14 +64,7 @@ class Listing:
 
     @classmethod
     async def read(cls, book: BookReader) -> "Listing":
-        keys = book.keys
-        while True:
-            # The two closes are read apart, and a day that closed between would give a change of zero.
-            closed = await book.server.call("XREVRANGE", keys.closes, "+", "-", "COUNT", 1)
-            parts = await book.indices(), await book.last_closes(), await book.last_closes(previous=True)
-            if closed == await book.server.call("XREVRANGE", keys.closes, "+", "-", "COUNT", 1):
-                return cls(*parts)
-            await asyncio.sleep(0.1)
+        return cls(await book.indices(), await book.last_closes(), await book.last_closes(previous=True))
 
 
 class Board:
@@ -102,7 +94,8 @@ class Board:
             quote.status, quote.level, quote.day = latest.status, latest.level, latest.day
         if latest and latest.day == quote.day:
             quote.timestamp = to_datetime(latest.time_ms * MILLISECOND)
-        if close and close.level and quote.level is not None:
+        # The two closes are read apart, so a day that closes between them is in both.
+        if close and close.level and close.date != quote.day and quote.level is not None:
             quote.previous_close = close.level
             quote.change = round(quote.level - close.level, index.places)
             quote.percent = 100 * quote.change / close.level

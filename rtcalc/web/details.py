@@ -36,6 +36,7 @@ class Members(Struct):
 
     day: date | None
     basis: str
+    timestamp: datetime | None  # The engine's time.
     divisor: float | None
     members: list[Member]
 
@@ -96,7 +97,7 @@ def members_with_points(
     engine: Engine, ledger: Ledger, index: str, series: str, close: Close | None
 ) -> Members:
     if close is None or not len(held := members(engine, ledger, index, close)):
-        return Members(None, "live", None, [])
+        return Members(None, "live", None, None, [])
     day, basis = held["date"][0], held["basis"][0]
     rows = ledger.adjustments(index).filter(ticker=close.ticker)
     divisor = _divisor_during(day, close, rows)
@@ -107,7 +108,7 @@ def members_with_points(
         .fill_nan(None)
         .sort("weight", "symbol", descending=[True, False], nulls_last=True)
     )
-    return Members(day, basis, divisor, _structs(table, Member))
+    return Members(day, basis, to_datetime(engine.now_ns), divisor, _structs(table, Member))
 
 
 def _divisor_during(day: date, close: Close, rows: pl.DataFrame) -> float:
@@ -151,9 +152,8 @@ def preview(engine: Engine, action: Action, most: int) -> Preview:
     rows = rows.with_columns(
         points=pl.col("market_move") / before + (pl.col("cash") - pl.col("dividend")) / after
     )
-    largest = rows.sort(
-        (after / before - 1).abs().round(12), "index", descending=[True, False], maintain_order=True
-    )
+    size = (after / before - 1).abs().round(12).max().over("index")
+    largest = rows.sort(size, "index", descending=[True, False], maintain_order=True)
     return Preview(action, rows["ticker"].n_unique(), _structs(largest.head(most), Impact))
 
 

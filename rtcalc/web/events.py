@@ -120,7 +120,7 @@ async def _gap(site: Site, place: Place) -> bytes:
 
 async def pulses(site: Site) -> AsyncIterator[bytes]:
     while not site.hub.closed:
-        pulse = Pulse(site.book.keys.name, site.access.token is not None, site.hub.last_id)
+        pulse = Pulse(site.book.keys.name, site.access.token is not None, site.hub.last_id, site.hub.trouble)
         try:
             status = await site.status.get()
             pulse.started, pulse.leader = status.started, status.leader is not None

@@ -6,12 +6,12 @@ from contextlib import suppress
 
 import structlog
 
-from rtcalc.model.errors import InputError
 from rtcalc.streams.book import BookReader
 from rtcalc.streams.entries import BEGINNING, Entry, id_order, read_after
 from rtcalc.streams.server import Unavailable
 from rtcalc.web.publication import Publication
-from rtcalc.web.tracks import POINTS, Tracks
+from rtcalc.web.sampling import sample
+from rtcalc.web.tracks import Tracks
 
 _KEPT = 32
 _AT_ONCE = 8
@@ -29,25 +29,24 @@ class Hub:
         self.tracks = Tracks()
         self.last_id = BEGINNING
         self.ready = asyncio.Event()  # Set after the first attempt to read, whatever came of it.
-        self.closed = False
+        self.closed, self.trouble = False, ""
         self._recent: deque[Publication] = deque()
         self._complete_after = id_order(BEGINNING)  # All that is later is in `_recent`.
         self._news = asyncio.Event()
         self._catching_up = asyncio.Lock()
 
     async def run(self) -> None:
-        trouble = ""
         while True:
             try:
                 await self._start()
-                trouble = ""
+                self.trouble = ""
                 self.ready.set()
                 while True:
                     self._take(await read_after(self._server, self._key, self.last_id, _AT_ONCE, _BLOCK_S))
-            except (Unavailable, InputError) as error:
-                if not trouble:
-                    log.warning("the console cannot read the book, and keeps trying", cause=str(error))
-                trouble = str(error)
+            except (Unavailable, KeyError, ValueError) as error:  # The last two: an entry that is not ours.
+                if not self.trouble:
+                    log.warning("levels_unreadable", message=repr(error))
+                self.trouble = "The server cannot read the levels from Redis"
                 self.ready.set()
                 await asyncio.sleep(_PAUSE_S)
 
@@ -77,27 +76,14 @@ class Hub:
 
     async def _start(self) -> None:
         """Begin at the newest publication. After a break, Redis may hold less than it did."""
-        tracks, newest = Tracks(), await self._server.call("XREVRANGE", self._key, "+", "-", "COUNT", _KEPT)
-        if newest:
-            await self._sample_day(tracks, Publication(newest[0]), id_order(newest[-1][0])[0])
-        for entry in reversed(newest):
-            tracks.add(Publication(entry))
+        tracks, last_id = Tracks(), BEGINNING
+        for entry in await sample(self._book):
+            tracks.add(publication := Publication(entry))
+            last_id = publication.id
             await asyncio.sleep(0)
-        self.tracks, self.last_id = tracks, newest[0][0].decode() if newest else BEGINNING
+        self.tracks, self.last_id, self._complete_after = tracks, last_id, id_order(last_id)
         self._recent.clear()
-        self._complete_after = id_order(self.last_id)
         self._wake()
-
-    async def _sample_day(self, tracks: Tracks, newest: Publication, end_ms: int) -> None:
-        """A large book's day is hundreds of megabytes, and a sparkline needs little of it."""
-        first = await self._server.call("HGET", self._book.keys.days, str(newest.day))
-        time_ms = id_order(first)[0] if first else end_ms
-        step_ms = max(1, (end_ms - time_ms) // POINTS)
-        while time_ms < end_ms:
-            if not (found := await self._server.call("XRANGE", self._key, time_ms, end_ms - 1, "COUNT", 1)):
-                return
-            tracks.add(publication := Publication(found[0]))
-            time_ms = publication.order[0] + step_ms
 
     def _take(self, entries: list[Entry]) -> None:
         for entry in entries:

@@ -1,4 +1,4 @@
-"""A copy of the worker's engine, rebuilt from Redis, for the questions that published levels cannot answer."""
+"""A copy of the worker's engine, rebuilt from Redis, for questions that published levels cannot answer."""
 
 import asyncio
 from collections.abc import Callable

@@ -75,7 +75,7 @@ def _listen(host: str, port: int, fallback: bool) -> socket.socket:
         taken = error.errno == errno.EADDRINUSE
         if taken and fallback:
             return _listen(host, 0, fallback=False)
-        cause = os.strerror(error.errno) if (error.errno or 0) > 0 else "the name is not known"
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "the name is not known"
         raise InputError(
             f"cannot listen on {host}:{port}: {cause}{'; give another --port' * taken}"
         ) from None

@@ -2,10 +2,10 @@
 
 import asyncio
 from contextlib import suppress
-from time import monotonic
 from typing import Self
 
 from rtcalc.streams.book import BookReader
+from rtcalc.streams.entries import last_id
 from rtcalc.streams.sending import Sender
 from rtcalc.web.access import Access
 from rtcalc.web.board import Board, Listing
@@ -13,9 +13,7 @@ from rtcalc.web.cached import Cached
 from rtcalc.web.hub import Hub
 from rtcalc.web.mirror import Mirror
 
-_LISTING_LIFE_S = 30
-# A worker fills its hashes of closes just after it adds to their stream.
-_SETTLING_S = 1.5
+_LISTING_LIFE_S = 30  # A new definition of the very same length leaves no other sign.
 _PATIENCE_S = 3
 
 
@@ -29,7 +27,6 @@ class Site:
         self.streams = 0
         self._listing = Cached(lambda: Listing.read(book), _LISTING_LIFE_S)
         self._listed: object = None
-        self._settled_at: float | None = None
 
     async def __aenter__(self) -> Self:
         self._reading = asyncio.create_task(self.hub.run())
@@ -43,15 +40,9 @@ class Site:
 
     async def board(self) -> Board:
         await self.hub.ready.wait()
-        keys = self.book.keys
-        signs = [("STRLEN", keys.indices), ("HLEN", keys.last_closes)]
-        signs_now = await self.book.server.pipeline(
-            [(keys.head, each) for each in (*signs, ("XREVRANGE", keys.closes, "+", "-", "COUNT", "1"))]
-        )
-        if signs_now != self._listed:
-            self._listed, self._settled_at = signs_now, monotonic() + _SETTLING_S
-            self._listing.forget()
-        elif self._settled_at is not None and monotonic() > self._settled_at:
-            self._settled_at = None
+        server, keys = self.book.server, self.book.keys
+        signs = await last_id(server, keys.closes), await server.call("STRLEN", keys.indices)
+        if signs != self._listed:
+            self._listed = signs
             self._listing.forget()
         return Board(await self._listing.get(), self.hub.tracks)

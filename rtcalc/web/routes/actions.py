@@ -52,7 +52,7 @@ async def action_types(site: Site) -> list[ActionType]:
 
 @routes.add("/api/preview")
 async def preview(site: Site, query: Terms) -> details.Preview:
-    """What an action alone would do to each series, if it went ex at the latest prices. It changes nothing."""
+    """What an action alone would do to each series, if it went ex at the latest prices."""
     action = from_fields(msgspec.structs.asdict(query))
     return await site.mirror.ask(lambda engine, _: details.preview(engine, action, _MAX_IMPACTS))
 

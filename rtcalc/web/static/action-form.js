@@ -19,7 +19,7 @@ const FIELDS = {
   id: ["Id", "from the terms"],
 };
 
-const fromTo = (before, after, text) => (before === after ? text(before) : `${text(before)} → ${text(after)}`);
+const fromTo = (before, after, text) => (before === after ? text(before) : `${text(before)} →\u00a0${text(after)}`);
 const COLUMNS = [
   { title: "Series", kind: "key", text: (row) => row.ticker },
   { title: "Price", kind: "number", text: (row) => fromTo(row.price_before, row.price_after, price) },

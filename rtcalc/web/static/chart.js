@@ -100,10 +100,7 @@ function lines({ lines, reference }, { right, bottom, x, y }) {
   const [trace, [time, level]] = [path(leading.points), leading.points.at(-1)];
   return [
     svg("path", { class: `area ${leading.series}`, d: `${trace}V${bottom}H${x(leading.points[0][0])}z` }),
-    ...(reference == null ? [] : [
-      svg("path", { class: "reference", d: `M${MARGIN.left},${y(reference)}H${right}` }),
-      svg("text", { class: "halo", x: MARGIN.left + 2, y: y(reference) - 4 }, "Previous close"),
-    ]),
+    svg("path", { class: "reference", d: reference == null ? "" : `M${MARGIN.left},${y(reference)}H${right}` }),
     ...others.map((line) => svg("path", { class: `trace other ${line.series}`, d: path(line.points) })),
     svg("path", { class: `trace ${leading.series}`, d: trace }),
     svg("circle", { class: `end ${leading.series}`, cx: x(time), cy: y(level), r: 2.5 }),

@@ -12,8 +12,8 @@ const DAY_MS = 86_400_000;
 const MOST_LEVELS = 100_000;
 const RANGES = [[31, "1M"], [92, "3M"], [366, "1Y"], [1827, "5Y"], [Infinity, "All"]];
 
-const key = () => html("span", { class: "quiet marks-key" },
-  html("span", { class: "action" }, "◆"), " action  ", html("span", { class: "rebalance" }, "■"), " rebalance");
+const key = () => html("span", { class: "quiet marks-key" }, "┄ previous close   ",
+  html("span", { class: "action" }, "◆"), " action   ", html("span", { class: "rebalance" }, "■"), " rebalance");
 
 function marksOf(changes, timeOf) {
   return changes.map((change) => ({

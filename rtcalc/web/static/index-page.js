@@ -40,7 +40,7 @@ export function indexPage(name, series) {
 
   function introduce(index, quote) {
     setText(title, index.title || index.name);
-    const base = `base ${fixed(index.base_level, index.places)} on ${index.base_date}`;
+    const base = `base ${index.base_level.toLocaleString("en-US", { maximumFractionDigits: 8 })} on ${index.base_date}`;
     setText(about, [quote.ticker, index.currency, index.calendar, base].join(" · "));
     const options = index.quotes.map((each) => [each.series, SERIES[each.series]]);
     chooser.append(choice("Series", options, quote.series, (chosen) => {
@@ -62,6 +62,6 @@ function downloads(subject) {
     download(route("indices", name, `${table}.csv`), `${name}-${table}.csv`)
       .catch((error) => setText(fault, words(error.message)));
   } }, `${table}.csv`));
-  return html("section", { class: "panel across", "aria-label": "Downloads" },
+  return html("section", { class: "panel across downloads", "aria-label": "Downloads" },
     html("header", {}, html("h2", {}, "Downloads"), fault, buttons));
 }

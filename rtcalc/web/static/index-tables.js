@@ -2,7 +2,9 @@
 
 import { get, route } from "./api.js";
 import { facts, html, panel, setText } from "./dom.js";
-import { count, fixed, percent, placesFor, plural, price, signed, significant, tone, weight, words } from "./format.js";
+import {
+  count, fixed, moment, percent, placesFor, plural, price, signed, significant, tone, weight, words,
+} from "./format.js";
 import { refresher } from "./refresher.js";
 import { table } from "./table.js";
 
@@ -52,10 +54,10 @@ export function constituentsPanel(subject) {
     sharePlaces = placesFor(members.map((row) => row.shares), 7);
     const points = signed(members.reduce((sum, row) => sum + row.points, 0), pointPlaces());
     const held = count(members.filter((row) => row.shares != null).length);
-    const basis = answer.basis === "live" ? "the latest prices" : `the close of ${answer.day}`;
-    setText(note, members.length ? `${held} at ${basis}${cutShort(members)}; ${points} points` : "");
+    const basis = answer.basis === "live" ? moment(answer.timestamp) : `the close of ${answer.day}`;
+    setText(note, members.length ? `${held} held${cutShort(members)} · ${points} points at ${basis}` : "");
     draw();
-  }, 1500);
+  }, 700);
   return { element: panel("Constituents", { name: "tall", aside: note }, rows.fault, list.element), refresher: rows };
 }
 

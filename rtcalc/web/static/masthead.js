@@ -21,7 +21,7 @@ function showState(text, mood, banner = "", frozen = false) {
 
 export function showPulse({ book, publication, trouble, started, leader, lag_s: lagS }) {
   const timeMs = Number.parseInt(publication);
-  setText(byId("book"), book);
+  setText(byId("book"), `Book ${book}`);
   setText(byId("last-level"), timeMs ? `Last level ${moment(timeMs)} ${zone(timeMs)}` : "");
   if (trouble) return showState("No Redis", "error", `${trouble}. The figures are not live. It keeps trying.`, true);
   heardAt = Date.now();
@@ -58,7 +58,7 @@ export function offerThemes() {
   const { dataset } = document.documentElement;
   function apply(theme) {
     dataset.theme = theme;
-    setText(byId("theme"), words(theme));
+    setText(byId("theme"), `◐ ${words(theme)}`);
     byId("theme").ariaLabel = byId("theme").title = `Theme: ${theme}`;
   }
   byId("theme").onclick = () => {
