@@ -92,7 +92,7 @@ class Display:
 
     def _draw(self) -> None:
         width, height = self._live.console.size
-        push = _labelled("Push", self._push, width)
+        push = _labelled("Push", self._push, width, breaks_words=True)
         parts: list[RenderableType] = [
             push,
             Text.assemble("\n", (self._day, "bold"), (" in a simulated New York", "dim")),
@@ -109,7 +109,7 @@ def _print(console: Console, label: str, parts: list[str]) -> None:
     console.print(_labelled(label, parts, console.width), soft_wrap=True)
 
 
-def _labelled(label: str, parts: list[str], width: int) -> Text:
+def _labelled(label: str, parts: list[str], width: int, *, breaks_words: bool = False) -> Text:
     """A command that is too long for a line is broken where a shell will join it again."""
     lines = [parts[0]]
     for part in parts[1:]:
@@ -117,7 +117,12 @@ def _labelled(label: str, parts: list[str], width: int) -> Text:
             lines[-1] += f" {part}"
         else:
             lines.append(part)
-    return Text.assemble((f"{label:<7}  ", "dim"), (" \\\n" + 11 * " ").join(lines))
+    lines = [f"{label:<9}{lines[0]}", *(11 * " " + line for line in lines[1:])]
+    if breaks_words:
+        room = max(width - 2, 10)
+        lines = ["\\\n".join(line[at : at + room] for at in range(0, len(line), room)) for line in lines]
+    text = " \\\n".join(lines)
+    return Text.assemble((text[:9], "dim"), text[9:])
 
 
 def _line(event: Event, width: int) -> Text:

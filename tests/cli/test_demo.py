@@ -13,7 +13,7 @@ from tests.terminals import CURSOR_HIDDEN, CURSOR_SHOWN, Command
 DEMO = [sys.executable, "-m", "rtcalc", "demo"]
 SPLIT = r"split +JUNIPER [\d.]+ to [\d.]+; \w+ stays [\d.]+: no jump"
 # A command, with any lines that continue it.
-PRINTED = r"^(?:Watch|Push)? +(.*rtcalc {}(?:.*\\\n)*.*--redis.*)\n"
+PRINTED = r"^(?:Watch|Push)? +(.*rtcalc {} (?:.*\\\n)*.*[^\\\n])\n"
 
 
 @pytest.fixture
