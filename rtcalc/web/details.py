@@ -88,8 +88,10 @@ class Held(Struct):
 
 def members(engine: Engine, ledger: Ledger, index: str, close: Close | None) -> pl.DataFrame:
     """At the latest prices, or at the close once the index's day is over."""
-    if close and close.date >= engine.day and len(closing := ledger.latest_list("close", index)):
-        return closing
+    if close and close.date >= engine.day:
+        closing = ledger.latest_list("close", index).filter(date=close.date)
+        if len(closing):  # The mirror may be a moment behind the close.
+            return closing
     return tables.constituents([engine.constituents([index])])
 
 

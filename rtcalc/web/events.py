@@ -19,7 +19,7 @@ from rtcalc.web.site import Site
 MAX_STREAMS = 500
 _QUIET_S = 10.0  # A proxy ends a connection that stays silent.
 _PULSE_S, _SHORTEST_PULSE_S = 1.0, 0.25
-_EVENT_ID = re.compile(r"([0-9]{1,15})-([0-9]{1,19})(?:-([0-9]{1,9}))?")
+_EVENT_ID = re.compile(r"([0-9]{1,14})-([0-9]{1,19})(?:-([0-9]{1,9}))?")
 _WHOLE = 10**9
 _LAST_SEQUENCE = 2**64 - 1
 
