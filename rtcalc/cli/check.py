@@ -21,7 +21,7 @@ def check(books: Books, inputs: Data) -> None:
 
     It exits 2 when prices were given and the book cannot be calculated from them.
     """
-    book = load_book(books)
+    book = load_book(books, inputs.options)
     readiness = Readiness(book, History(book, inputs))
     for definition in book.definitions:
         print(_index(definition, readiness))

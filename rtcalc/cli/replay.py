@@ -32,7 +32,7 @@ def replay(
 ) -> None:
     """Calculate a book from recorded data, with no server. With closes alone it is a back-test."""
     evenings = Evenings.parse(constituents or "auto")
-    book = load_book(books)
+    book = load_book(books, inputs.options)
     with progress_bar("Replaying") as on_progress:
         summary = replay_to_folder(book, inputs, out, file_format, on_progress, evenings)
     for alert in summary.first_warnings:

@@ -45,7 +45,7 @@ def review(
     """Show who joins and leaves at a review, the weights before and after capping, and the turnover."""
     with naming("--date"):
         wanted = parse_day(day)
-    book = load_book(books)
+    book = load_book(books, inputs.options)
     if index is not None:
         if not (chosen := tuple(each for each in book.definitions if each.name == index)):
             names = (each.name for each in book.definitions)

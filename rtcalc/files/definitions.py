@@ -85,7 +85,8 @@ def _files(sources: Iterable[BookSource]) -> list[Path]:
         else:
             names = f"; the built-ins are {listed(built_ins())}" if built_ins() else ""
             raise InputError(f"{source} is not a file, a folder or a built-in rulebook{names}")
-        paths |= {each.resolve(): each for each in found}
+        folder = found[0].parent.resolve()
+        paths |= {folder / each.name: each for each in found}
     return list(paths.values())
 
 

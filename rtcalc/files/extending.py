@@ -15,7 +15,7 @@ def built_ins() -> list[str]:
 
 def resolved(path: Path, children: tuple[Path, ...] = ()) -> Table:
     """Raises InputError, naming the file. `composition` comes back as a path."""
-    table, line = read_toml(path), (*children, path.resolve())
+    table = read_toml(path)
     with naming(path):
         _check(table)
         if "composition" in table:
@@ -24,6 +24,7 @@ def resolved(path: Path, children: tuple[Path, ...] = ()) -> Table:
         if bases and not bases[0].is_file():
             raise InputError(f"`include` names {bases[0]}, which does not exist")
         bases += [_parent(path, table.pop("extends"))] if "extends" in table else []
+        line = (*children, path.resolve()) if bases else children
         if circle := [base for base in bases if base.resolve() in line]:
             raise InputError(f"`extends` or `include` leads in a circle, back to {circle[0]}")
     for base in bases:

@@ -72,7 +72,7 @@ def replay(
     }
     data = Data(options=ReadOptions(**options), **{kind: _listed(source) for kind, source in given.items()})
     memory = Memory()
-    run(load_book(book), data, memory, evenings=Evenings.parse(constituents))
+    run(load_book(book, data.options), data, memory, evenings=Evenings.parse(constituents))
     return Result(**{name: memory.table(name) for name in Result.__dataclass_fields__})
 
 

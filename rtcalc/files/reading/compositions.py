@@ -1,8 +1,9 @@
 """Lists of constituents. Any bad row is fatal: a list with a row missing is a wrong index."""
 
 import os
+from contextlib import suppress
 from datetime import date
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from typing import Literal
 
 import numpy as np
@@ -15,6 +16,7 @@ from rtcalc.files.reading.grid import LINE, as_text, clean
 from rtcalc.files.reading.naming import day_in_name, day_in_title
 from rtcalc.files.reading.numbers import is_blank
 from rtcalc.files.reading.options import ReadOptions, Source
+from rtcalc.files.reading.plain_lists import plain_lists
 from rtcalc.files.reading.stamps import mapped
 from rtcalc.files.reading.table import Table, tables
 from rtcalc.model.errors import InputError, suggest
@@ -32,6 +34,7 @@ class CompositionFiles:
 
     def __init__(self, options: ReadOptions | None = None) -> None:
         self._context = Context(structs.replace(options or ReadOptions(), strict=True), None)
+        self._says_nothing = self._context.options == ReadOptions(strict=True)
         self._read: dict[str | int, dict[str, dict[date, Composition]]] = {}
 
     def of(self, source: Source, index: str, undated: date | None = None) -> list[Composition]:
@@ -56,6 +59,11 @@ class CompositionFiles:
         return sorted(own, key=lambda each: each.day)
 
     def _by_index(self, source: Source) -> dict[str, dict[date, Composition]]:
+        if self._says_nothing and isinstance(source, Path) and (lists := plain_lists(source)):
+            with suppress(InputError):  # The full reader says on which line.
+                for each in lists:
+                    _check(each)
+                return {_ANY_INDEX: {each.day: each for each in lists}}
         indices: dict[str, dict[date, Composition]] = {}
         for table in tables([source], "composition", self._context):
             if (rows := table.whole()) is None:
