@@ -24,6 +24,7 @@ COMMANDS = {
     "report": "Write an HTML factsheet",
     "verify": "Recalculate a published day from the archive",
     "restate": "Show or publish corrected closes",
+    "forget": "Stop keeping the shared streams for a book that is gone",
 }
 
 

@@ -104,13 +104,13 @@ class Engine:
         return [alert, Receipt(subject, "applied")]
 
     def advance(self, until_ns: int, *, skip_idle: bool = False, last_day: date = date.max) -> Iterator[Step]:
-        """Do all that is due up to and including a time, but open no day after `last_day`.
+        """Do all that is due up to and including a time, but nothing on a day after `last_day`.
 
         With `skip_idle`, a session that is over by then and has no ticks on its day gives its close and no
         levels. Add the ticks before advancing past them. A caller may stop after any step, and call again.
         """
         core = self._core
-        if core.state.day > last_day and days.is_eve(core):
+        if core.state.day > last_day:
             return
         while True:
             if skip_idle:
@@ -183,6 +183,10 @@ class Engine:
     def waiting_ticks(self) -> int:
         """How many ticks are ahead of the engine's time."""
         return self._core.inbox.count() + sum(map(len, self._core.tape.early))
+
+    def action(self, action_id: str) -> Action | None:
+        """The terms that an id has now, whether it is pending or applied."""
+        return self._core.docket.get(action_id)
 
     def pending_actions(self) -> int:
         return sum(map(len, self._core.docket.pending.values()))

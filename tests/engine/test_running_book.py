@@ -12,6 +12,7 @@ from rtcalc.model.calendars import Overrides
 from rtcalc.model.definition import Book
 from rtcalc.model.errors import InputError
 from rtcalc.model.events import Closes
+from rtcalc.model.times import NEVER
 from tests.engine.harness import FRI, MON, THU, TUE, WED, Desk, at, index, members
 
 
@@ -128,3 +129,7 @@ def test_a_suspended_index_publishes_nothing_and_resumes_with_its_actions_applie
 def test_a_snapshot_that_cannot_be_read_says_why(damage, message):
     with pytest.raises(InputError, match=message):
         Engine.restore(damage(running().engine.snapshot()), load_exchange)
+
+
+def test_finishing_an_earlier_day_does_not_close_the_day_that_is_open():
+    assert days_of(running().until(NEVER, skip_idle=True, last_day=MON), "X") == [MON]
