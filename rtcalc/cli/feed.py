@@ -51,18 +51,23 @@ def feed(
             return playback.sent
 
     sent = run_on(place, play)
-    warn_of(reader.take_notes())
+    warn_of(reader)
     if not sent:
         raise InputError("the files hold no ticks")
     print(f"Sent {sent:,} ticks to {place.keys.tick_stream(stream)}")
 
 
-def warn_of(notes: list[Reject | Alert]) -> None:
-    for note in notes[:_NOTES_SHOWN]:
-        text = note.message if isinstance(note, Alert) else f"not sent: {note.where}: {note.reason}"
-        print(f"warning: {text}", file=sys.stderr)
-    if len(notes) > _NOTES_SHOWN:
-        print(f"warning: and {len(notes) - _NOTES_SHOWN:,} more", file=sys.stderr)
+def warn_of(reader: Reader) -> bool:
+    """Print what the reader has noted. True if it refused any row."""
+    count, refused = 0, False
+    while notes := reader.take_notes():
+        for note in notes[: max(0, _NOTES_SHOWN - count)]:
+            text = note.message if isinstance(note, Alert) else f"not sent: {note.where}: {note.reason}"
+            print(f"warning: {text}", file=sys.stderr)
+        count, refused = count + len(notes), refused or any(isinstance(note, Reject) for note in notes)
+    if count > _NOTES_SHOWN:
+        print(f"warning: and {count - _NOTES_SHOWN:,} more", file=sys.stderr)
+    return refused
 
 
 def _speed(text: str) -> float | None:

@@ -15,7 +15,7 @@ from rtcalc.files.reading import Reader, ReadOptions, read_compositions
 from rtcalc.model.actions import CANCEL, TYPES, Action, from_fields, to_fields
 from rtcalc.model.errors import InputError, listed
 from rtcalc.model.events import Closes, Composition
-from rtcalc.model.records import Receipt, Reject
+from rtcalc.model.records import Receipt
 from rtcalc.model.times import parse_day
 from rtcalc.streams import commands
 from rtcalc.streams.book import BookReader
@@ -73,7 +73,7 @@ def push(
         for name in (resume if on else suspend) or ()
     ]
     actions = _actions(what or [], terms, reader)
-    warn_of(notes := reader.take_notes())
+    unsent = warn_of(reader)
     if not (orders or actions or composition):
         raise InputError(
             "there is nothing to push; try `rtcalc push split AAPL --ratio 4 --ex-date 2020-08-31`"
@@ -95,7 +95,7 @@ def push(
         receipts = []
     for receipt in receipts:
         print(*_lines(receipt), sep="\n")
-    if any(each.status == "refused" for each in receipts) or any(isinstance(each, Reject) for each in notes):
+    if unsent or any(each.status == "refused" for each in receipts):
         sys.exit(2)
 
 

@@ -35,6 +35,13 @@ def run(
     grace: Annotated[float, Option(min=0, max=60, help="Seconds that a level waits for late ticks.")] = 0.25,
     ticker_streams: Annotated[bool, Option(help="Write a stream for each ticker.")] = True,
     day_files: Annotated[bool, Option(help="Write each day's files to the data folder.")] = True,
+    archive: Annotated[bool, Option(help="Move each closed day to the data folder, and trim Redis.")] = True,
+    keep_days: Annotated[
+        int, Option(min=1, max=36_500, help="Calendar days of levels to keep in Redis.")
+    ] = 10,
+    from_archive: Annotated[
+        bool, Option("--from-archive", help="If Redis lacks the book, rebuild it from its archive.")
+    ] = False,
     metrics: Annotated[str | None, Option(metavar="[HOST:]PORT", help="Serve /metrics and /healthz.")] = None,
     lease: Annotated[float, Option(min=0.2, max=60, help="Seconds until a silent leader is replaced.")] = 2.5,
     accept_gaps: Annotated[bool, Option("--accept-gaps", help="Go on although input was lost.")] = False,
@@ -42,7 +49,7 @@ def run(
     """Run the live worker. A second one on the same book is a hot standby. SIGHUP reloads the definitions."""
     logs.configure()
     settings = Settings(
-        load_book=partial(load_book, books),
+        load_book=partial(load_book, books, inputs.options),
         place=place,
         history=inputs,
         clock=clock,
@@ -50,6 +57,9 @@ def run(
         grace_s=grace,
         ticker_streams=ticker_streams,
         day_files=day_files,
+        archive=archive,
+        keep_days=keep_days,
+        from_archive=from_archive,
         accept_gaps=accept_gaps,
         metrics=None if metrics is None else _address(metrics),
         lease_s=lease,
@@ -71,7 +81,7 @@ async def _run(worker: Worker) -> None:
     loop = asyncio.get_running_loop()
     for name, act in (("SIGINT", worker.stop), ("SIGTERM", worker.stop), ("SIGHUP", worker.reload)):
         if number := getattr(signal, name, None):
-            signal.signal(number, lambda *_, act=act: loop.call_soon_threadsafe(act))  # type: ignore[misc]
+            signal.signal(number, lambda *_, act=act: loop.call_soon_threadsafe(act))
     await worker.run()
 
 

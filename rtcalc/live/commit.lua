@@ -51,7 +51,7 @@ for _, each in ipairs(commit.closes) do
   for ticker in string.gmatch(blob(each.tickers), '[^,]+') do
     local level, divisor = next_level(), next_divisor()
     redis.call('XADD', closes, '*', 'date', each.date, 'ticker', ticker, 'level', level, 'divisor', divisor,
-      'revision', each.revision)
+      'revision', each.revision, unpack(each.reason == '' and {} or {'reason', each.reason}))
     local packed = table.concat({each.date, level, divisor, each.revision}, ',')
     redis.pcall('HSET', closes .. ':' .. ticker, each.date, packed)
     local last = redis.call('HGET', last_closes, ticker) or ''

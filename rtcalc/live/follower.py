@@ -120,7 +120,9 @@ class Follower:
                 f"{key} has lost {read.count:,} entries up to {read.last_id}, which went into commit "
                 f"{sequence_of(commit.name)} and are in no snapshot"
             )
-            if not self._accept_gaps:
+            # Ticks that a newer snapshot covers are not lost: they were trimmed while this was behind.
+            saved = (await self._server.call("HGET", self._keys.snapshot, "commit") or b"").decode()
+            if not self._accept_gaps or sequence_of(saved) >= sequence_of(commit.name):
                 raise Gap(message)
             self.gaps.append(message)
             positions[key] = Position(read.last_id, positions[key].ordinal + read.count)

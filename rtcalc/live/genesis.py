@@ -57,7 +57,7 @@ class Genesis:
         latest_ns = state.started_ns if state.clock == "wall" else NEVER
         for batch in self._batches:
             for start in range(done, len(batch), _TICKS_PER_COMMIT):
-                session.emit(self.reader.take_notes())
+                self._emit_notes(session)
                 session.do(journal.Recorded(batch[start : start + _TICKS_PER_COMMIT]))
                 await session.advance(journal.Advance(min(state.history.passed_ns, latest_ns), True))
                 await session.commit()
@@ -67,5 +67,9 @@ class Genesis:
             raise InputError(
                 "the first start was cut short in its recorded ticks; give the same --ticks again"
             )
-        session.emit(self.reader.take_notes())
+        self._emit_notes(session)
         session.do(journal.Recorded(None))
+
+    def _emit_notes(self, session: Session) -> None:
+        while notes := self.reader.take_notes():
+            session.emit(notes)

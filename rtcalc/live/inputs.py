@@ -114,7 +114,8 @@ class Input:
 
 class Inputs:
     def __init__(self, server: Server, positions: Mapping[str, Position], tick_streams: list[str]) -> None:
-        self._server, self._checked_breaks = server, server.breaks
+        self._server = server
+        self._checked_breaks = self._settled_breaks = server.breaks
         self.ticks = [Input(key, positions[key]) for key in tick_streams]
         self.others = [Input(key, position) for key, position in positions.items() if key not in tick_streams]
         # Ticks come first, so that an action that was added before a tick is never fetched after it.
@@ -135,6 +136,14 @@ class Inputs:
         replies = await self._server.pipeline(requests)
         for each, reply, facts in zip(empty, replies[::2], replies[1::2], strict=True):
             each.receive(reply[0][1] if reply else [], Facts(*facts), now_ns)
+
+    @property
+    def has_met_break(self) -> bool:
+        """Since the last commit."""
+        return self._server.breaks != self._settled_breaks
+
+    def settle(self) -> None:
+        self._settled_breaks = self._checked_breaks
 
     async def check_after_break(self) -> None:
         """The server may now be a replica that never had the last ticks read. Raises Gap."""

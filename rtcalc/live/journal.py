@@ -4,6 +4,7 @@ from datetime import date
 
 from msgspec import Struct, structs
 
+from rtcalc.live.corrections import Restatement
 from rtcalc.live.settings import Clock
 from rtcalc.model.actions import Action
 from rtcalc.model.definition import Book
@@ -94,7 +95,14 @@ class CaughtUp(_Operation, frozen=True):
     """The first start has reached the present."""
 
 
-Operation = Start | Configure | Define | Recorded | Read | Take | Skip | Advance | CaughtUp
+class Restate(_Operation, frozen=True):
+    """The engine gives way to one that has had the corrections all along."""
+
+    restatement: Restatement
+    engine: bytes
+
+
+Operation = Start | Configure | Define | Recorded | Read | Take | Skip | Advance | CaughtUp | Restate
 
 
 class Commit(Struct, frozen=True):

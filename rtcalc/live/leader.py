@@ -3,11 +3,15 @@
 import asyncio
 import time
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
 from rtcalc.files.history import Data
 from rtcalc.live import journal
+from rtcalc.live.archive.archiving import archive
+from rtcalc.live.archive.rebuilding import fresh_starts, rebuild
+from rtcalc.live.archive.trimming import trim
 from rtcalc.live.chores import Chore, Chores
 from rtcalc.live.committing import Committer, Deposed
 from rtcalc.live.dayfiles import day_files
@@ -17,16 +21,18 @@ from rtcalc.live.lease import Lease
 from rtcalc.live.machine import Machine, digest_of
 from rtcalc.live.monitor import Monitor
 from rtcalc.live.pacing import Pacer
-from rtcalc.live.session import Session
+from rtcalc.live.restating.adopting import adopt
+from rtcalc.live.session import Interrupted, Session
 from rtcalc.live.settings import Settings
 from rtcalc.model.definition import Book
 from rtcalc.model.errors import InputError
 from rtcalc.model.records import Alert, Receipt
+from rtcalc.streams.book import BookReader
 from rtcalc.streams.entries import last_id
 from rtcalc.streams.outputs import entry_time
 from rtcalc.streams.server import Server
 
-CHORES: list[Chore] = [day_files]
+CHORES: list[Chore] = [day_files, archive, trim]
 
 _LONGEST_WAIT_S = 0.25
 _GATHERING_S = 0.005  # While entries keep coming, a short pause makes the reads larger and fewer.
@@ -48,6 +54,7 @@ class Leader:
     def __init__(self, settings: Settings, services: Services, leading: asyncio.Event) -> None:
         self._settings, self._keys, self._leading = settings, settings.place.keys, leading
         self._url, self._server, self._lease, self._monitor, self._patiently, self._is_stopping = services
+        self._reader = BookReader(self._server, self._keys)
         self.reload_wanted = False
         self.first_commit = self.last_commit = 0
 
@@ -61,11 +68,12 @@ class Leader:
         self.first_commit = self.last_commit = journal.sequence_of(machine.state.commit) if machine else 0
         chores = Chores(self._url, self._settings, CHORES)
         try:
-            await self._begin(machine, book)
-            self._session.emit(alerts)
-            # After an accepted loss, the journal no longer leads to this state.
-            self._session.busy_s += float("inf") if alerts else busy_s
-            await self._loop(chores)
+            with suppress(Interrupted):
+                await self._begin(machine, book)
+                self._session.emit(alerts)
+                # After an accepted loss, the journal no longer leads to this state.
+                self._session.busy_s += float("inf") if alerts else busy_s
+                await self._loop(chores)
             await self._session.commit(snapshot=True)
             await chores.stop(_CHORES_AT_STOP_S)
         finally:
@@ -77,6 +85,8 @@ class Leader:
         genesis = start = None
         # Whoever trims the shared streams must know of this book before it reads them.
         await self._patiently(partial(self._server.call, "SADD", keys.books, keys.name))
+        if machine is None and settings.from_archive:
+            machine = await self._patiently(partial(rebuild, self._reader, settings))
         if machine is None or machine.state.history_ticks is not None:
             genesis = Genesis(book or settings.load_book(), settings.history)
         elif settings.history != Data(options=settings.history.options):
@@ -87,13 +97,15 @@ class Leader:
             assert genesis is not None
             machine, records = Machine.start(start := genesis.start())
         self._session = session = Session(
-            machine, committer, self._monitor, self._patiently, settings.snapshot_after_s
+            machine, committer, self._monitor, self._patiently, settings.snapshot_after_s, self._is_stopping
         )
         if start is not None:
             session.journal(start)
             session.emit(record for record in records if not isinstance(record, Receipt))
         elif book is not None:
             self._define(lambda: book)
+        for skip in await self._patiently(partial(fresh_starts, self._reader, machine)):
+            session.do(skip)
         await self._configure()
         await self._patiently(committer.fan_out)
         if (newest := await self._patiently(partial(last_id, self._server, keys.levels))) != "0-0":
@@ -112,6 +124,9 @@ class Leader:
                 key: await self._patiently(partial(beginning_of, self._server, key)) for key in inputs
             }
             self._session.do(journal.Configure(clock, streams, positions))
+            if state.commit:
+                # Other books learn from the snapshot which streams this one needs.
+                await self._session.commit(snapshot=True)
 
     def _define(self, load: Callable[[], Book]) -> Receipt:
         try:
@@ -130,7 +145,8 @@ class Leader:
         while not self._is_stopping():
             session.inputs = inputs = Inputs(self._server, state.positions, list(state.feeds))
             reload = partial(self._define, self._settings.load_book)
-            pacer = Pacer(session, inputs, self._keys.commands, self._settings.grace_s, reload)
+            restate = partial(adopt, self._reader, session, self._patiently)
+            pacer = Pacer(session, inputs, self._keys.commands, self._settings.grace_s, reload, restate)
             try:
                 while not self._is_stopping():
                     if self.reload_wanted:
@@ -140,6 +156,7 @@ class Leader:
             except Gap as gap:
                 # Only a gap that is there as the term begins is one that a recovery has not mended.
                 if not self._settings.accept_gaps or self._leading.is_set():
+                    await session.salvage()
                     raise
                 position = await self._patiently(partial(position_after_gap, self._server, gap))
                 session.do(journal.Skip(gap.stream, position))

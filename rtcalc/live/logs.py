@@ -12,7 +12,7 @@ def configure() -> None:
         processors=[
             structlog.processors.add_log_level,
             structlog.processors.TimeStamper("iso"),
-            *([plain] if sys.stderr.isatty() else json),  # type: ignore[list-item]
+            *([plain] if sys.stderr.isatty() else json),
         ],
         logger_factory=structlog.PrintLoggerFactory(sys.stderr),
     )

@@ -14,6 +14,7 @@ from rtcalc.engine.feedclock import FeedClock, Timed
 from rtcalc.engine.snapshot import pack_array
 from rtcalc.files.calendars import load_exchange
 from rtcalc.live import journal as op
+from rtcalc.live.corrections import Restatement
 from rtcalc.live.journal import Operation, Position
 from rtcalc.live.settings import Clock
 from rtcalc.model.arrays import Ints
@@ -54,6 +55,7 @@ class State(Struct, kw_only=True):
     started_ns: int
     first_tick_ns: int = NEVER
     last_tick_ns: int = DAWN
+    restatements: list[Restatement] = []  # The first is revision 1.
 
 
 class _Snapshot(Struct):
@@ -62,7 +64,7 @@ class _Snapshot(Struct):
 
 
 def digest_of(book: Book) -> str:
-    return hashlib.sha256(msgpack.encode(book, enc_hook=pack_array, order="deterministic")).hexdigest()
+    return hashlib.sha256(msgpack.encode(book, enc_hook=pack_array)).hexdigest()
 
 
 class Machine:
@@ -123,6 +125,9 @@ class Machine:
                 state.positions[operation.stream] = operation.position
             case op.CaughtUp():
                 state.caught_up = True
+            case op.Restate():
+                self.engine = Engine.restore(operation.engine, load_exchange)
+                state.restatements.append(operation.restatement)
             case op.Start():
                 raise AssertionError("a book starts once")
         return []

@@ -27,7 +27,7 @@ from rtcalc.streams.entries import flat
 from rtcalc.streams.outputs import IndexInfo, SeriesText, status_letters
 from rtcalc.streams.packing import pack
 
-_REJECTS_PER_COMMIT = 1000
+_REJECTS_PER_COMMIT = 10_000
 _LONGEST_TEXT = 2000
 _ENTRY = re.compile(r"(\S+) ([0-9]+-[0-9]+)(?: to \S+)?")
 _texts: dict[int, SeriesText] = {}
@@ -91,13 +91,14 @@ class Outbox:
         self.parts["notices"].append(flat({"type": kind, **texts}))
         self.size += 200
 
-    def add_closes(self, record: IndexCloses, revision: int = 0) -> None:
+    def add_closes(self, record: IndexCloses, revision: int = 0, reason: str = "") -> None:
         text = _text_of(record.series)
         self.levels += len(record.levels)
         self.parts["closes"].append(
             {
                 "date": str(record.day),
                 "revision": str(revision),
+                "reason": reason,
                 "tickers": self._blob(text.tickers),
                 "levels": self._blob(text.levels(record.levels.tolist())),
                 "divisors": self._blob(",".join(map(repr, record.divisors.tolist())).encode()),
@@ -128,6 +129,7 @@ class Outbox:
 
     def _reject(self, record: Reject) -> None:
         rejects = self.parts["rejects"]
+        self.size += 2000  # Each is a command of the script, which holds up the server.
         if len(rejects) >= _REJECTS_PER_COMMIT:
             self._unlisted += 1
             del rejects[_REJECTS_PER_COMMIT:]

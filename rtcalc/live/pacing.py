@@ -2,7 +2,7 @@
 
 import time
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 
 from rtcalc.engine.engine import Engine
 from rtcalc.engine.feedclock import MAX_GAP_NS
@@ -39,9 +39,10 @@ class Pacer:
         commands_key: str,
         grace_s: float,
         reload: Callable[[], Receipt],
+        restate: Callable[[bytes], Awaitable[Receipt]],
     ) -> None:
         self._session, self._inputs, self._commands_key, self._reload = session, inputs, commands_key, reload
-        self._state = session.machine.state
+        self._state, self._restate = session.machine.state, restate
         self._grace_ns = round(grace_s * SECOND)
 
     @property
@@ -109,6 +110,7 @@ class Pacer:
         if await self._take_others():
             return True
         feeds, streams = self._state.feeds, self._inputs.ticks
+        await self._follow_feeds()  # An earlier leader may have stopped short of where its ticks led.
         while True:
             slowest_ns = min(feed.passed_ns for feed in feeds.values())
             slowest = [each for each in streams if feeds[each.key].passed_ns == slowest_ns]
@@ -119,7 +121,6 @@ class Pacer:
                 first.take(None if len(streams) == 1 else _before_heartbeat(first)),
                 now_ns + MAX_GAP_NS,
             )
-        await self._follow_feeds()
         if not self._state.caught_up and all(each.drained_ns for each in streams):
             # The history's later closes may be of days whose ticks are still to come, so those days wait.
             if self._state.last_tick_ns == DAWN and (base_date := self._state.priced_base_date):
@@ -172,6 +173,11 @@ class Pacer:
             except InputError as error:
                 subject = raw_fields(entry).get(b"id", b"")[:256].decode(errors="replace")
                 answer = [Reject(where, str(error), excerpt(entry)), Receipt(subject, "refused", str(error))]
+            if isinstance(take.command, commands.Restate):
+                answer, take = (
+                    [await self._restate(take.command.proposal)],
+                    journal.Take(stream.key, entry_id),
+                )
             session.do(take, where)
             session.emit(answer, where)
             await session.commit_if_full()

@@ -26,6 +26,10 @@ _NOTES_PER_DAY = 20_000  # Rejects and alerts in the day's files.
 _LISTS_OF_HISTORY = timedelta(days=10)
 
 
+class Interrupted(Exception):
+    """The worker was told to stop in the middle of a long stretch of work."""
+
+
 class Session:
     def __init__(
         self,
@@ -34,7 +38,9 @@ class Session:
         monitor: Monitor,
         patiently: Callable[[Callable[[], Awaitable[None]]], Awaitable[None]],
         snapshot_after_s: float,
+        is_stopping: Callable[[], bool],
     ) -> None:
+        self._is_stopping = is_stopping
         self.machine, self.monitor = machine, monitor
         self.inputs: Inputs | None = None
         self.outbox = Outbox()
@@ -86,13 +92,16 @@ class Session:
                 return
             await self.commit()
             await self.save_if_due()
+            if self._is_stopping():
+                raise Interrupted
 
     def emit(self, records: Iterable[Record], entry: str = "") -> None:
         """With an `entry`, the last record is the receipt for that input."""
         records, state, day = list(records), self.machine.state, self.machine.engine.day
         for record in records:
             if isinstance(record, Alert) and record.code == "no_base" and not state.commit:
-                raise InputError(record.message)
+                errors = (each for each in records if isinstance(each, Alert) and each.severity == "error")
+                raise InputError(next(errors).message)
             self.outbox.add(record, day, entry if record is records[-1] else "")
             self.monitor.note(record)
             if isinstance(record, DayEnd):
@@ -115,6 +124,15 @@ class Session:
             return False
         large = outbox.levels >= _LEVELS_PER_COMMIT or outbox.size >= _BYTES_PER_COMMIT
         return large or "ended" in outbox.parts or len(self._operations) >= _OPERATIONS_PER_COMMIT
+
+    async def salvage(self) -> None:
+        """Save a state whose ticks have gone from their stream, since the journal can no longer rebuild it.
+
+        After a failover, ticks that were read and never committed are better forgotten with the stream's.
+        """
+        inputs, self.inputs = self.inputs, None
+        if self.committed and inputs is not None and not (self._operations and inputs.has_met_break):
+            await self.commit(snapshot=True)
 
     async def commit_if_full(self) -> None:
         if self._is_full():
@@ -158,6 +176,8 @@ class Session:
         await self._patiently(attempt)
         self._operations, self.outbox, self._committed_at = [], Outbox(), time.monotonic()
         self.committed = sequence
+        if self.inputs is not None:
+            self.inputs.settle()
         self.monitor.committed(outbox, time.perf_counter() - began)
 
     def _list_indices(self, when: str) -> None:

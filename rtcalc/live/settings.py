@@ -22,6 +22,10 @@ class Settings(Struct, frozen=True, kw_only=True):
     grace_s: float = 0.25
     ticker_streams: bool = True
     day_files: bool = True
+    archive: bool = True  # Without it, nothing is trimmed.
+    keep_days: int = 10  # Of levels and records in Redis.
+    keep_ticks_s: float = 15  # At the least, so that books that start together all find the same ticks.
+    from_archive: bool = False  # Where Redis does not have the book.
     accept_gaps: bool = False
     metrics: tuple[str, int] | None = None  # The host and port of /metrics and /healthz.
     lease_s: float = 2.5

@@ -145,8 +145,9 @@ class Worker:
                 self._monitor.say("warning", "deposed", message=str(error))
             except Gap as gap:
                 # After a failover the journal may have gone back with the inputs. A recovery tells.
-                if gap.stream and last_gap == (last_gap := f"{gap.stream} {leader.first_commit}"):
+                if leader.last_commit <= leader.first_commit + 1 and gap.resume_id == last_gap:
                     raise
+                last_gap = gap.resume_id
                 self._monitor.say("warning", "recovering", message=str(gap))
             finally:
                 self._leader, self._lease.held, self.report.role = None, False, "standby"

@@ -45,7 +45,13 @@ class Reload(_Command, frozen=True, tag="reload"):
     """The leader reads its definition files again."""
 
 
-Command = SendCloses | SendReference | SendComposition | SetPublication | Reload
+class Restate(_Command, frozen=True, tag="restate"):
+    """From `rtcalc restate --apply`."""
+
+    proposal: bytes
+
+
+Command = SendCloses | SendReference | SendComposition | SetPublication | Reload | Restate
 _DECODER = json.Decoder(Command)
 
 

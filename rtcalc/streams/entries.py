@@ -56,7 +56,7 @@ def flat(fields: Mapping[str, Argument]) -> list[Argument]:
 
 def reading(positions: Mapping[str, str], count: int, block_s: float = 0) -> Request:
     """An XREAD of the entries after some IDs. On a Cluster, the streams must share a slot."""
-    block = ("BLOCK", max(1, round(block_s * 1000))) if block_s else ()
+    block: tuple[Argument, ...] = ("BLOCK", max(1, round(block_s * 1000))) if block_s else ()
     command = ("XREAD", "COUNT", count, *block, "STREAMS", *positions, *positions.values())
     return next(iter(positions)), command
 

@@ -30,6 +30,7 @@ class Keys:
         self.head = own + "head"  # A hash: the latest commit, and how far the work after commits has come.
         self.journal = own + "journal"  # A stream with the IDs <sequence>-0.
         self.snapshot = own + "snapshot"  # A hash: `commit`, `positions` and `data`.
+        self.archive = own + "archive"  # A hash: how far the archive has come, and the state there.
         self.lease = own + "lease"
         self.workers = own + "workers"  # A hash: each worker's latest report.
         self.indices = own + "indices"

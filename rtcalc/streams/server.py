@@ -161,7 +161,7 @@ class Server:
         return replies
 
     def _connection(self, node: Node, options: dict[str, Any]) -> AbstractConnection:
-        settings = options | {
+        settings: dict[str, Any] = options | {
             "protocol": 2,
             "retry": Retry(NoBackoff(), 0),
             "socket_timeout": None,

@@ -52,6 +52,10 @@ class _Subscription:
         levels = [level for each in self._tickers for level in await self._book.levels(each, limit=1)]
         self._passed_ms = dict.fromkeys(self._tickers, -1)
         self._passed_ms |= {level.ticker: ceiling_ms(level.timestamp) for level in levels}
+        if self._own_streams:
+            self._seen = {
+                self._book.keys.levels_of(each.ticker): f"{self._passed_ms[each.ticker]}-0" for each in levels
+            }
         return levels if latest else []
 
     async def read(self) -> list[Level]:
@@ -68,7 +72,10 @@ class _Subscription:
         if not reply:
             self._own_streams = await self._book.has_ticker_streams()
             return []
-        found: dict[str, list[Entry]] = {key.decode(): entries for key, entries in reply}
+        if len(reply) < len(positions):
+            # A read that was woken gives only the first stream to get something.
+            (reply,) = await self._server.pipeline([reading(positions, count)])
+        found: dict[str, list[Entry]] = {key.decode(): entries for key, entries in reply or ()}
         await self._check_kept([key for key, entries in found.items() if len(entries) > 1])
 
         # A stream that filled its reply may have more, which must not be overtaken by another's.

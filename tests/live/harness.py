@@ -9,7 +9,10 @@ from datetime import UTC, datetime, timedelta
 from functools import partial
 
 import numpy as np
+import redis
 
+import rtcalc
+from rtcalc.live.inputs import Gap
 from rtcalc.model.events import Ticks
 from rtcalc.model.times import SECOND, format_ns, parse_ns
 from tests.servers import PATIENCE_S, plain_client
@@ -74,13 +77,35 @@ def published(place, tickers=TICKERS):
         )
 
 
+def closed(place, day):
+    """A condition: the book has closed this day."""
+
+    def condition():
+        with plain_client(place.url) as client:
+            return (client.hget(place.keys.head, "ended_day") or "") >= str(day)
+
+    return condition
+
+
+def client_of(place):
+    return rtcalc.connect(place.url, name=place.name, prefix=place.prefix)
+
+
 def replayed(book, **data):
     """The same rows from a replay."""
-    import rtcalc
-
     levels = rtcalc.replay(book, **data).levels
     times_ns = levels["timestamp"].dt.epoch("ns")
     return sorted(zip(times_ns, levels["ticker"], levels["level"], levels["status"].cast(str), strict=True))
+
+
+def expected(folder, ticks, **data):
+    """Those of the small book in a folder."""
+    recorded = write_ticks(folder / "ticks.csv", ticks)
+    return replayed(folder / "book", closes=folder / "closes.csv", ticks=recorded, **data)
+
+
+def plain_bytes(place):
+    return redis.Redis.from_url(place.url, protocol=2)
 
 
 def command(place, *arguments):
@@ -108,6 +133,8 @@ class Running:
     async def __aexit__(self, *_):
         if not self.task.done():
             await self.stop()
+        elif not self.task.cancelled() and not isinstance(self.task.exception(), rtcalc.InputError | Gap):
+            self.task.result()
 
     @property
     def leads(self):
@@ -122,11 +149,11 @@ class Running:
         self.task.cancel()
         await asyncio.gather(self.task, return_exceptions=True)
 
-    async def until(self, condition):
+    async def until(self, condition, alive=True):
         """Wait for a function, which may be async, to give something true. A worker's error is raised."""
         deadline = time.monotonic() + PATIENCE_S
         while not (found := await found if inspect.isawaitable(found := condition()) else found):
-            if self.task.done():
+            if alive and self.task.done():
                 self.task.result()
             assert time.monotonic() < deadline, "waited in vain"
             await asyncio.sleep(0.02)
