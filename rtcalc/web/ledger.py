@@ -9,7 +9,7 @@ from rtcalc.files.output.schemas import SCHEMAS
 from rtcalc.files.output.superseding import Unsettled
 from rtcalc.model.records import Adjustments, Constituents
 from rtcalc.streams.book import BookReader
-from rtcalc.streams.entries import pages, raw_fields
+from rtcalc.streams.entries import Entry, pages, raw_fields
 from rtcalc.streams.packing import RECORD_TYPES, unpack
 
 
@@ -26,12 +26,11 @@ class Ledger:
     async def catch_up(self) -> None:
         keys, was = self._book.keys, self._next
         try:
-            async for entries in pages(self._book.server, keys.records, self._next, "+", count=8):
-                for entry in entries:
-                    fields = raw_fields(entry)
-                    if (kind := RECORD_TYPES.get(fields[b"type"].decode())) in (Adjustments, Constituents):
-                        self._add(unpack(fields[b"data"], kind, f"the record {entry[0].decode()}"))
-                    self._next = "(" + entry[0].decode()
+            # Adjustments that are past the retention have a stream of their own, with the same IDs.
+            for key in (keys.own + "adjustments", keys.records):
+                async for entries in pages(self._book.server, key, self._next, "+", count=2):
+                    for entry in entries:
+                        self._take(entry)
         finally:
             if self._next != was:
                 self._tabulate()
@@ -45,6 +44,12 @@ class Ledger:
         own = record.indices == record.index_names.index(index)
         columns = {k: v[own] for k, v in structs.asdict(record).items() if isinstance(v, np.ndarray)}
         return tables.constituents([structs.replace(record, **columns)])
+
+    def _take(self, entry: Entry) -> None:
+        fields = raw_fields(entry)
+        if (kind := RECORD_TYPES.get(fields[b"type"].decode())) in (Adjustments, Constituents):
+            self._add(unpack(fields[b"data"], kind, f"the record {entry[0].decode()}"))
+        self._next = "(" + entry[0].decode()
 
     def _add(self, record: Adjustments | Constituents) -> None:
         if isinstance(record, Adjustments):

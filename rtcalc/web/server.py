@@ -36,6 +36,8 @@ async def serving(
     """
     access = Access(host, token, public, tuple(names))
     with _listen(host, port, fallback) as listener:
+        # Connections inherit this. Without it, each answer's body waits 40 ms behind its headers.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         async with Site(book, access) as site:
             config = uvicorn.Config(
                 application(site),

@@ -1,5 +1,6 @@
 """The indices of the book, and each one in detail."""
 
+import asyncio
 from datetime import datetime
 from typing import Annotated
 
@@ -13,6 +14,7 @@ from rtcalc.web.board import Index, Page, SeriesName, SortKey
 from rtcalc.web.routing import Query, Routes
 from rtcalc.web.site import Site
 
+_AT_ONCE = 250
 routes = Routes()
 
 
@@ -58,8 +60,12 @@ class Subject(Struct):
 @routes.add("/api/indices")
 async def indices(site: Site) -> list[Index]:
     """Every index, with the latest level and the day's change of each of its series."""
-    board = await site.board()
-    return [board.index(info) for info in board.listing.indices.values()]
+    board, listed = await site.board(), list[Index]()
+    for info in board.listing.indices.values():
+        listed.append(board.index(info))
+        if len(listed) % _AT_ONCE == 0:
+            await asyncio.sleep(0)  # Event streams go on meanwhile.
+    return listed
 
 
 @routes.add("/api/board")
