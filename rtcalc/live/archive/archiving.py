@@ -1,0 +1,166 @@
+"""Moving each closed day from Redis to the archive. A part counts once it is in place and Redis says so."""
+
+import secrets
+import shutil
+import time
+from contextlib import suppress
+from datetime import date
+from pathlib import Path
+
+import structlog
+from msgspec import structs
+
+from rtcalc.live import journal
+from rtcalc.live.archive import progress
+from rtcalc.live.archive.events import Begin, Lost, Player, from_redis
+from rtcalc.live.archive.parts import FIELDS, Mark, Part, parts_in
+from rtcalc.live.archive.writing import PartWriter, sync_folder
+from rtcalc.live.inputs import Gap
+from rtcalc.live.journal import sequence_of
+from rtcalc.live.settings import Settings
+from rtcalc.model.records import DayEnd
+from rtcalc.streams.book import BookReader
+from rtcalc.streams.entries import pages, text_fields
+from rtcalc.streams.packing import pack
+
+_WORK = ".writing-"
+_ABANDONED_S = 3600
+_ENTRIES_AT_ONCE = {"levels": 50, "closes": 2000}
+
+
+async def archive(book: BookReader, settings: Settings) -> bool:
+    """Write the next part, if a day has ended or been restated since the last."""
+    head, ended = await book.server.call("HMGET", book.keys.head, "commit", "ended_day")
+    if not settings.archive or not ended:
+        return False
+    ended_day, mark = date.fromisoformat(ended.decode()), await progress.mark_of(book)
+    if mark.closed_day >= ended_day and mark.exact and await _revision_of(book) <= mark.revision:
+        return False
+    folder = progress.folder_of(settings.place)
+    before, snapshot = await progress.checkpoint_of(book)
+    part = await _left_over(book, folder, before)
+    if part is None:
+        job = _Job(book, before, snapshot, ended_day)
+        if not await job.plan(sequence_of(head.decode())):
+            return False
+        part = await job.write(folder)
+    await progress.move(book, before, part.after, part.blob("after"))
+    if before.exact and not part.after.exact:
+        raise Gap(f"ticks left their stream before they were archived, so {part.folder} lacks them")
+    return True
+
+
+async def _revision_of(book: BookReader) -> int:
+    entries = await book.server.call("XREVRANGE", book.keys.closes, "+", "-", "COUNT", 1)
+    return int(text_fields(entries[0])["revision"]) if entries else 0
+
+
+async def _left_over(book: BookReader, folder: Path, mark: Mark) -> Part | None:
+    """The next part, if a worker wrote it and then died. Those of a history that Redis has lost make way."""
+    for part in parts_in(folder, mark.sequence):
+        entries = await book.server.call("XRANGE", book.keys.journal, *[part.after.sequence] * 2)
+        if entries and journal.commit_of(entries[0]).name == part.after.commit:
+            if part.before.commit == mark.commit:
+                return part
+        elif await progress.mark_of(book) == mark:
+            aside = folder.with_name("archive-set-aside") / part.after.commit.partition(":")[2]
+            aside /= part.folder.relative_to(folder)
+            aside.parent.mkdir(parents=True, exist_ok=True)
+            part.folder.rename(aside)
+            structlog.get_logger().warning("archive_set_aside", book=book.keys.name, folder=str(aside))
+    return None
+
+
+class _Job:
+    """The part is calculated as it is written, since reading a tick takes the book's reference data."""
+
+    def __init__(self, book: BookReader, before: Mark, snapshot: bytes, ended_day: date) -> None:
+        self._book, self._before, self._snapshot, self._ended_day = book, before, snapshot, ended_day
+        self._last = 0
+        self._saved: tuple[str, bytes] | None = None  # The book's own snapshot, to take up after a loss.
+
+    async def plan(self, head: int) -> bool:
+        """False when there is nothing to write yet."""
+        book, before, self._last = self._book, self._before, head
+        following = await book.server.call("XRANGE", book.keys.journal, *[before.sequence + 1] * 2)
+        if before.exact and (following or head <= before.sequence):
+            return bool(following) and journal.commit_of(following[0]).day <= self._ended_day
+        commit, day, data = await book.server.call("HMGET", book.keys.snapshot, "commit", "day", "data")
+        if not commit or sequence_of(commit.decode()) <= before.sequence:
+            return False
+        if not following:
+            revision = len(Player(data).machine.state.restatements)
+            saved = {"commit": commit.decode(), "day": date.fromisoformat(day.decode()), "revision": revision}
+            await progress.move(book, before, structs.replace(before, **saved, exact=True), data)
+            raise Gap(f"commits left {book.keys.journal} before they were archived; the archive skips them")
+        self._saved, self._last = (commit.decode(), data), sequence_of(commit.decode())
+        return True
+
+    async def write(self, folder: Path) -> Part:
+        _clear_abandoned(folder)
+        (work := folder / (_WORK + secrets.token_hex(6))).mkdir(parents=True)
+        try:
+            await self._fill(writer := PartWriter(work))
+            target = folder / str(writer.first_day) / f"{self._before.sequence + 1:012d}"
+            target.parent.mkdir(exist_ok=True)
+            try:
+                work.rename(target)
+            except OSError:
+                # Another worker was first, and its part is as good.
+                if not target.is_dir():
+                    raise
+            for each in (target.parent, folder, folder.parent):
+                sync_folder(each)
+            return Part(target)
+        finally:
+            shutil.rmtree(work, ignore_errors=True)
+
+    def _wants(self, commit: Begin) -> bool:
+        return commit.day <= self._ended_day or self._saved is not None
+
+    async def _fill(self, writer: PartWriter) -> None:
+        book, before, player = self._book, self._before, Player(self._snapshot)
+        closed_day, exact = before.closed_day, before.exact
+        async for event in from_redis(book, player, self._last):
+            if isinstance(event, Begin) and not (self._wants(event) and writer.has_room_for(event)):
+                break
+            writer.add(event)
+            exact &= not isinstance(event, Lost)
+            for record in player.play(event):
+                closed_day = record.day if isinstance(record, DayEnd) else closed_day
+        snapshot = player.machine.snapshot()
+        if self._saved is not None and self._saved[0] == player.commit:
+            snapshot, exact = self._saved[1], True
+        after = Mark(
+            commit=player.commit,
+            day=player.day,
+            closed_day=closed_day,
+            revision=len(player.machine.state.restatements),
+            exact=exact,
+            copied={stream: await self._copy(writer, stream, closed_day) for stream in FIELDS},
+        )
+        blobs = {
+            "before": self._snapshot,
+            "after": snapshot,
+            "definitions": pack(await book.server.call("HGETALL", book.keys.definitions)),
+        }
+        writer.close(before, after, blobs)
+
+    async def _copy(self, writer: PartWriter, stream: str, closed_day: date) -> str:
+        """What was published up to a day's end, as the evidence for `verify`. Returns the last ID."""
+        key, last = getattr(self._book.keys, stream), self._before.copied[stream]
+        async for entries in pages(self._book.server, key, f"({last}", "+", _ENTRIES_AT_ONCE[stream]):
+            for entry in entries:
+                if (fields := text_fields(entry))["date"] > str(closed_day):
+                    writer.flush(stream)
+                    return last
+                writer.copy(stream, fields | {"id": (last := entry[0].decode())})
+        writer.flush(stream)
+        return last
+
+
+def _clear_abandoned(folder: Path) -> None:
+    for work in folder.glob(_WORK + "*"):
+        with suppress(FileNotFoundError):
+            if time.time() - work.stat().st_mtime > _ABANDONED_S:
+                shutil.rmtree(work)
