@@ -68,7 +68,7 @@ async def _show(folder: Path, seconds: float | None, port: int) -> None:
         staged(folder, market) as stage,
         serving(stage.book, port=port, fallback=True, token=token) as address,
     ):
-        directions = Directions(f"{address}/#token={token}", stage.url, market.symbols[1])
+        directions = Directions(f"{address}/#token={token}", stage.place.url, market.symbols[1])
         indices = await stage.book.indices()
         with ExitStack() as stack:
             audience: Audience

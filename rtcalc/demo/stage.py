@@ -1,6 +1,7 @@
 """A real worker and its embedded server in a folder of their own, for as long as the demo lasts."""
 
 import asyncio
+import shutil
 from collections.abc import AsyncIterator, Coroutine
 from contextlib import asynccontextmanager, suppress
 from functools import partial
@@ -10,19 +11,34 @@ from typing import Any
 from rtcalc.demo.book import write_book
 from rtcalc.demo.market import Market
 from rtcalc.files.definitions import load_book
+from rtcalc.live.archive.progress import folder_of
 from rtcalc.live.settings import Settings
 from rtcalc.live.worker import Worker
 from rtcalc.streams.book import BookReader
 from rtcalc.streams.locating import Place
 from rtcalc.streams.server import Server
 
+_DAYS_KEPT = 5
+_TIDY_EVERY_S = 10.0
+
 
 class Stage:
-    def __init__(self, book: BookReader, url: str, working: asyncio.Future[None]) -> None:
-        self.book, self.url, self._working = book, url, working
+    def __init__(self, book: BookReader, place: Place, working: asyncio.Future[None]) -> None:
+        self.book, self.place, self._working = book, place, working
 
     async def run(self, job: Coroutine[Any, Any, object]) -> None:
-        await _while_working(job, self._working)
+        tidying = asyncio.create_task(self._keep_tidy())
+        try:
+            await _while_working(job, self._working)
+        finally:
+            tidying.cancel()
+
+    async def _keep_tidy(self) -> None:
+        """The worker trims Redis as it archives. A real archive is for ever, and the demo's is not."""
+        while True:
+            for day in sorted(folder_of(self.place).glob("????-??-??"))[:-_DAYS_KEPT]:
+                shutil.rmtree(day, ignore_errors=True)
+            await asyncio.sleep(_TIDY_EVERY_S)
 
 
 @asynccontextmanager
@@ -31,13 +47,18 @@ async def staged(folder: Path, market: Market) -> AsyncIterator[Stage]:
     history = await asyncio.to_thread(write_book, folder / "book", market)
     place = Place(data=folder)
     load = partial(load_book, folder / "book")
-    worker = Worker(Settings(load_book=load, place=place, history=history, clock="feed", day_files=False))
+    worker = Worker(
+        Settings(
+            load_book=load, place=place, history=history, clock="feed", day_files=False, keep_days=_DAYS_KEPT
+        )
+    )
     # On a thread of its own, so that its longer calculations do not freeze the display.
     working = asyncio.ensure_future(asyncio.to_thread(lambda: asyncio.run(worker.run())))
     try:
         await _while_working(_until_leading(worker), working)
         async with Server(worker.url) as server:
-            yield Stage(BookReader(server, place.keys), worker.url, working)
+            await server.pipeline([("", ("CONFIG", "SET", "auto-aof-rewrite-min-size", "16mb"))])
+            yield Stage(BookReader(server, place.keys), place, working)
     finally:
         worker.stop()
         await working

@@ -8,6 +8,7 @@ import rtcalc
 from rtcalc.demo.market import Market
 from rtcalc.demo.player import Player
 from rtcalc.demo.stage import staged
+from rtcalc.live.archive.progress import folder_of
 from rtcalc.streams.client import Client
 
 THURSDAY, FRIDAY = date(2012, 3, 15), date(2012, 3, 16)
@@ -20,19 +21,20 @@ class Recorder:
 
 
 class Meddler(Player):
-    """Pushes actions between two steps, as a user might, and ends on Friday morning."""
+    """Pushes actions between two steps, as a user might. It hurries, and ends on Friday morning."""
 
     def __init__(self, book, market, audience, pushes):
         super().__init__(book, market, audience, step_s=0)
         self.pushes, self.receipts, self.user = pushes, [], Client(book.server, book.keys)
         self.audience = audience
 
-    async def _wait_for_step(self, time_ns):
-        now = self.audience.levels[-1].timestamp
-        if now.date() == FRIDAY and now.hour == 14:
+    async def _trade(self, minutes, hours):
+        today = self.audience.levels[-1].timestamp.date()
+        if today == FRIDAY and self.audience.levels[-1].timestamp.hour > 13:
             raise asyncio.CancelledError
-        if now.date() == THURSDAY and self.pushes and now.minute % 5 == 4:
+        if today == THURSDAY and self.pushes:
             self.receipts.append((await self.user.push(self.pushes.pop(0))).status)
+        await super()._trade(39, hours)
 
 
 async def play(folder, pushes):
@@ -40,7 +42,11 @@ async def play(folder, pushes):
     market, seen = Market(), Recorder()
     async with staged(folder, market) as stage:
         player = Meddler(stage.book, market, seen, pushes)
+        old_days = [folder_of(stage.place) / f"2011-01-0{day}" for day in range(1, 8)]
+        for day in old_days:
+            day.mkdir(parents=True)
         await stage.run(player.play())
+        assert not old_days[0].exists(), "the archive would grow without end"
         assert not await stage.book.rejects()
     return seen, player.receipts
 

@@ -130,7 +130,10 @@ async def test_each_role_can_do_its_job(site):
         assert set() < metrics_named_by_the_rules() <= metrics_exported(address)
         with plain_client(site.url("admin")) as admin:
             until(lambda: admin.hget(OWN + "head", "written_day"), "a day's files")
+            until(lambda: admin.hget(OWN + "archive", "commit"), "a day's archive")
             assert worker.stop() == 0, worker.text
+            with site.start("operator", "forget", "main") as forget:
+                assert forget.wait() == 0, forget.text
             assert admin.acl_log() == []
     assert '"level": "error"' not in worker.text
 
@@ -153,6 +156,7 @@ async def test_each_role_can_do_its_job(site):
         ("worker", "XADD rtcalc:ticks * symbol AAA price 1"),
         ("worker", "XADD rtcalc:actions * type split"),
         ("worker", "DEL rtcalc:ticks"),
+        ("worker", "SREM rtcalc:books main"),
         ("worker", "GET another:key"),
         ("worker", "FLUSHALL"),
     ],
@@ -169,6 +173,8 @@ def test_the_server_needs_a_password_and_keeps_what_it_is_given(site):
         site.server.client.ping()
     with plain_client(site.url("admin")) as admin:
         assert admin.config_get("maxmemory-policy") == {"maxmemory-policy": "noeviction"}
+        # Else protected mode would turn away every other machine.
+        assert "nopass" not in admin.acl_getuser("default")["flags"]
         admin.set("kept", "yes")
         site.server.kill()
         site.server.start()
