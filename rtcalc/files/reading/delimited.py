@@ -114,7 +114,7 @@ class Delimited:
         plain &= fits.to_numpy()
         schema = {str(column): pl.String for column in range(width)}
         frame = self._regular(lines.filter(plain).str.join("\n")[0].encode(), width) if plain.any() else None
-        if frame is None:
+        if frame is None or frame.height != plain.sum():
             frame = pl.DataFrame(schema=schema)
             rows |= {place: self._cells(lines[place]) for place in np.flatnonzero(plain).tolist()}
             plain[:] = False

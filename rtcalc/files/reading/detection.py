@@ -87,17 +87,18 @@ def _forced(grid: Grid, layout: Layout, kind: Kind) -> Iterator[Shape]:
         if not _missing(layout, kind, cells) and not _unfound(layout, cells):
             yield Shape(grid, layout, cells, row + 1, grid.top[:row])
         if layout.names and _is_data(cells) and grid.separator:
-            yield _headerless(grid, layout, row)
+            yield from _headerless(grid, layout, row, kind)
 
 
 def _is_data(cells: list[str]) -> bool:
     return len(cells) > 1 and any(map(_VALUE.fullmatch, cells[:2])) and sum(map(bool, cells)) > 1
 
 
-def _headerless(grid: Grid, layout: Layout, row: int) -> Shape:
+def _headerless(grid: Grid, layout: Layout, row: int, kind: Kind) -> Iterator[Shape]:
     width = len(grid.top[row])
     spare = [f"column {number + 1}" for number in range(len(layout.names), width)]
-    return Shape(grid, layout, [*layout.names, *spare][:width], row, grid.top[:row])
+    if kind in layout.holds and not _missing(layout, kind, header := [*layout.names, *spare][:width]):
+        yield Shape(grid, layout, header, row, grid.top[:row])
 
 
 def _shapes(grid: Grid, kind: Kind, name: str, report: Report) -> Iterator[Shape]:
@@ -119,7 +120,7 @@ def _shapes(grid: Grid, kind: Kind, name: str, report: Report) -> Iterator[Shape
             known = known or [
                 each for each in built_in().values() if each.first_row and re.fullmatch(each.first_row, line)
             ]
-            yield from (_headerless(grid, each, row) for each in known if kind in each.holds)
+            yield from (shape for each in known for shape in _headerless(grid, each, row, kind))
         if known and all(kind not in each.holds for each in known):
             holds = " or ".join(known[0].holds)
             problem = NoData if holds == "nothing" else Unrecognised

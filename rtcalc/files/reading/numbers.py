@@ -53,26 +53,28 @@ class Numbers:
         texts = [cells for cells in columns if cells.dtype == pl.String]
         if self._mark is not None or not texts:
             return
-        cells = pl.concat(texts)
-        odd = cells.filter(cells.cast(pl.Float64, strict=False).is_null()).drop_nulls()
-        # Where cells are not parted by semicolons, numbers that a program could have written need no proof.
-        if self._separator != ";" and odd.is_empty():
-            return
-        sample = _bare(cells if self._separator == ";" else pl.concat([cells.head(_SAMPLE), odd]))
+        cells = pl.concat(texts).drop_nulls()
+        # Numbers that a program could have written need no proof, unless the file looks continental.
+        is_wary = self._separator == ";" or (counts and self._separator in ("\t", "|"))
+        if not is_wary:
+            is_odd = cells.cast(pl.Float64, strict=False).is_null()
+            if not is_odd.any():
+                return
+            cells = pl.concat([cells.filter(~is_odd).head(50 * _SAMPLE), cells.filter(is_odd)])
+        sample = _bare(cells)
         point, comma = sample.str.contains(_pattern("point")), sample.str.contains(_pattern("comma"))
-        points, commas = (point & ~comma).sum(), (comma & ~point).sum()
-        either = sample.filter(point & comma & sample.str.contains("[.,]"))
-        if points != commas:
-            self._mark = "point" if points > commas else "comma"
-            if self._mark == "comma":
-                self._report.facts["decimal mark"] = "comma"
-        elif points:
-            one, other = sample.filter(point & ~comma)[0], sample.filter(comma & ~point)[0]
-            raise self._doubt(f"{one} and {other} differ in their decimal mark")
-        elif self._separator == ";" or not (counts and self._separator == ","):
-            doubtful = either if self._separator == ";" else either.filter(either.str.contains(","))
-            if len(doubtful):
-                raise self._doubt(f"the mark in {doubtful[0]} may part decimals or thousands")
+        points, commas = sample.filter(point & ~comma), sample.filter(comma & ~point)
+        dotted, grouped = (sample.filter(point & comma & sample.str.contains(mark)) for mark in (r"\.", ","))
+        # One stray 1,5 must not turn every 45.125 into thousands.
+        against = len(points) + (0 if self._separator == ";" else len(dotted) / 3)
+        if len(commas) > (2 if len(dotted) else 1) * against:
+            self._mark, self._report.facts["decimal mark"] = "comma", "comma"
+        elif len(points) > 2 * len(commas) or (len(points) and self._separator == "," and not len(grouped)):
+            self._mark = "point"
+        elif len(commas):
+            raise self._doubt(f"{commas[0]} and {[*points[:1], *dotted[:1]][0]} differ in their decimal mark")
+        elif doubtful := [*dotted[: int(is_wary)], *grouped[: int(not (counts and self._separator == ","))]]:
+            raise self._doubt(f"the mark in {doubtful[0]} may part decimals or thousands")
 
     def _doubt(self, cause: str) -> ValueError:
         return self._report.error(f"{cause}; say which with --decimal point or --decimal comma")

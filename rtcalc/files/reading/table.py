@@ -167,7 +167,11 @@ class Table:
         for symbol, header in by_symbol.items():
             symbol = self.given_symbol if self.given_symbol and len(by_symbol) == 1 else symbol
             rows = self._by_role(frame, header)
-            parts.append(rows.hstack([pl.Series("symbol", [symbol]).new_from_index(0, rows.height)]))
+            parts.append(
+                rows.drop("symbol", strict=False).hstack(
+                    [pl.Series("symbol", [symbol]).new_from_index(0, rows.height)]
+                )
+            )
         return pl.concat(parts, how="diagonal_relaxed", rechunk=True)
 
     def reject(self, rows: pl.DataFrame, reason: str) -> None:

@@ -10,6 +10,7 @@ import polars as pl
 from rtcalc.files.reading import cells, moments
 from rtcalc.files.reading.context import Context
 from rtcalc.files.reading.grid import LINE
+from rtcalc.files.reading.layout import folded
 from rtcalc.files.reading.merge import TICK, Rows, Sorter, chosen
 from rtcalc.files.reading.options import Source
 from rtcalc.files.reading.sales import Sales
@@ -19,6 +20,8 @@ from rtcalc.files.reading.table import Table, tables
 from rtcalc.model.errors import listed
 from rtcalc.model.events import CLOSE, Ticks
 from rtcalc.model.times import DAY, HOUR, MINUTE, SECOND, format_ns
+
+_TRADE_PRICES = ("ltp", "lastprice", "lasttradedprice", "lasttradeprice", "tradeprice")
 
 
 def read_ticks(
@@ -95,9 +98,18 @@ class _File:
             time_faults | {cells.BAD_SYMBOL: codes < 0} | price_faults | self._sales.mark(table, rows, ticks)
         )
         ticks = chosen(ticks, table.sift(rows, faults))
-        if len(ticks) and (table.layout.bar_seconds or ("open" in rows and "high" in rows)):
+        if len(ticks) and self._are_bars(rows):
             self._move_to_bar_ends(ticks)
         return ticks
+
+    def _are_bars(self, rows: pl.DataFrame) -> bool:
+        """A broker's ticks may carry the day's open and high beside the last traded price."""
+        table = self._table
+        places = table.layout.roles("ticks", table.shape.header).get("price", [])
+        name = folded(table.shape.header[places[0]]) if places else ""
+        if "open" in rows and "high" in rows:
+            return name not in _TRADE_PRICES
+        return self._bar_seconds is not None and (name == "close" or table.layout.bar_seconds is not None)
 
     def _move_to_bar_ends(self, bars: Rows) -> None:
         """A bar is stamped with its start, and its close is known only at its end."""

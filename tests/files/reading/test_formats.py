@@ -168,7 +168,7 @@ def test_frames_with_a_column_for_each_symbol():
     assert Read("closes", wide).rows == rows
     assert Read("closes", wide.tz_localize("Asia/Tokyo")).rows == rows
     assert Read("closes", pd.concat({"Open": wide * 2, "Close": wide}, axis=1)).rows == rows
-    assert Read("closes", saved("w.json", wide.to_json())).rows == rows
+    assert Read("closes", saved("w.json", wide.to_json(date_format="iso"))).rows == rows
     assert Read("closes", saved("w.csv", wide.to_csv())).rows == rows
 
 

@@ -104,6 +104,16 @@ def test_a_bar_counts_from_its_end(starts, options, ends):
     assert rows == [(f"2024-06-03T{each}:00Z", "ZZ", 2) for each in ends]
 
 
+def test_ticks_that_carry_the_day_s_range_are_no_bars():
+    saved("ZZ.csv", f"timestamp,last_price,open,high,close\n{OPEN},2,1,3,1\n")
+    assert Read("ticks", "ZZ.csv").rows == [(OPEN, "ZZ", 2)]
+
+
+def test_a_file_with_no_header_and_too_few_columns_is_refused():
+    with pytest.raises(InputError, match="no column was found"):
+        Read("ticks", saved(LAYOUTS["lobster"][1], "34200.5,4,9\n"))
+
+
 def test_a_weekly_bar_closes_on_friday():
     saved("ZZ.csv", "date,open,close\n" + "".join(f"2024-06-{day:02},1,2\n" for day in (3, 10, 17, 24)))
     assert [row[0][-2:] for row in Read("closes", "ZZ.csv").rows] == ["07", "14", "21", "28"]

@@ -267,6 +267,24 @@ def test_a_last_row_that_starts_with_a_name_is_no_footer(name):
     assert len(Read("reference", saved("r.csv", f"name,symbol,country\nApple,A,US\n{name},B,US\n")).rows) == 2
 
 
+def test_a_table_of_one_column_may_have_empty_and_bad_lines():
+    read = Read("reference", saved("r.csv", "symbol\n\nA|B\n"))
+    assert (read.rows, list(read.rejects)) == ([], ["r.csv:3"])
+
+
+def test_one_stray_decimal_comma_does_not_change_the_other_numbers():
+    stray = '2024-06-14,B,"1,5"\n'
+    read = Read("closes", saved("c.csv", CLEAN + stray))
+    assert (read.rows, list(read.rejects)) == (ROWS, ["c.csv:5"])
+    with pytest.raises(InputError, match="--decimal"):
+        Read("closes", saved("c.csv", CLEAN.replace("1234.5", "12.345") + stray))
+
+
+def test_shares_between_tabs_may_have_points_for_thousands():
+    with pytest.raises(InputError, match="--decimal"):
+        Read("composition", saved("m.csv", "symbol\tshares\nA\t1.500\n"))
+
+
 def test_segments():
     read = Read(
         "segments",
