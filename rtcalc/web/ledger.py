@@ -9,7 +9,7 @@ from rtcalc.files.output.schemas import SCHEMAS
 from rtcalc.files.output.superseding import Unsettled
 from rtcalc.model.records import Adjustments, Constituents
 from rtcalc.streams.book import BookReader
-from rtcalc.streams.entries import Entry, pages, raw_fields
+from rtcalc.streams.entries import BEGINNING, Entry, id_order, last_id, pages, raw_fields
 from rtcalc.streams.packing import RECORD_TYPES, unpack
 
 
@@ -17,22 +17,26 @@ class Ledger:
     """It reads each record once. Those of a large book are too big to read again for each request."""
 
     def __init__(self, book: BookReader) -> None:
-        self._book, self._next = book, "-"
+        self._book, self._last_id = book, BEGINNING
         self._unsettled = Unsettled()
         self._settling: list[Adjustments] = []
         self._settled = self._open = SCHEMAS["adjustments"].to_frame()
         self._lists: dict[tuple[str, str], Constituents] = {}  # By basis and index.
 
+    async def is_ahead(self) -> bool:
+        """Whether Redis has lost records that were read, as it may in a failover."""
+        return id_order(await last_id(self._book.server, self._book.keys.records)) < id_order(self._last_id)
+
     async def catch_up(self) -> None:
-        keys, was = self._book.keys, self._next
+        keys, was = self._book.keys, self._last_id
         try:
             # Adjustments that are past the retention have a stream of their own, with the same IDs.
             for key in (keys.own + "adjustments", keys.records):
-                async for entries in pages(self._book.server, key, self._next, "+", count=2):
+                async for entries in pages(self._book.server, key, "(" + self._last_id, "+", count=2):
                     for entry in entries:
                         self._take(entry)
         finally:
-            if self._next != was:
+            if self._last_id != was:
                 self._tabulate()
 
     def adjustments(self, index: str) -> pl.DataFrame:
@@ -49,7 +53,7 @@ class Ledger:
         fields = raw_fields(entry)
         if (kind := RECORD_TYPES.get(fields[b"type"].decode())) in (Adjustments, Constituents):
             self._add(unpack(fields[b"data"], kind, f"the record {entry[0].decode()}"))
-        self._next = "(" + entry[0].decode()
+        self._last_id = entry[0].decode()
 
     def _add(self, record: Adjustments | Constituents) -> None:
         if isinstance(record, Adjustments):

@@ -49,11 +49,14 @@ class Mirror:
         self._thread.shutdown()
 
     def _answer(self, question: Callable[[Engine, Ledger], Answer]) -> Answer:
-        return question(self._runner.run(self._engine.get()), self._ledger)
+        engine = self._runner.run(self._engine.get())
+        return question(engine, self._ledger)
 
     async def _catch_up(self) -> Engine:
         try:
             engine = await self._follower.engine()
+            if await self._ledger.is_ahead():
+                self._ledger = Ledger(self._book)
             await self._ledger.catch_up()
         except (Gap, InputError) as error:
             raise HTTPException(503, str(error)) from None

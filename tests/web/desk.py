@@ -7,6 +7,7 @@ holds ten of AAA alone, so its divisor is 1, and it publishes half as often.
 import json
 
 from rtcalc.model.times import MINUTE
+from rtcalc.web.publication import Publication
 from tests.live.harness import OPEN_NS, closed, published
 
 TOKEN = "open-sesame"
@@ -57,6 +58,16 @@ class Desk:
             return [answer] if ready(answer) else None
 
         return (await self.until(attempt))[0]
+
+
+def publication(time_ms, day="2024-06-04", **levels):
+    fields = {
+        "date": day,
+        "tickers": ",".join(levels),
+        "levels": ",".join(map(str, levels.values())),
+        "statuses": "l" * len(levels),
+    }
+    return Publication([b"%d-0" % time_ms, [part.encode() for pair in fields.items() for part in pair]])
 
 
 async def events_of(response):

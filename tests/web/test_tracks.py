@@ -1,18 +1,8 @@
 import numpy as np
 import pytest
 
-from rtcalc.web.publication import Publication
 from rtcalc.web.tracks import POINTS, Tracks
-
-
-def publication(time_ms, day="2024-06-04", **levels):
-    fields = {
-        "date": day,
-        "tickers": ",".join(levels),
-        "levels": ",".join(map(str, levels.values())),
-        "statuses": "l" * len(levels),
-    }
-    return Publication([b"%d-0" % time_ms, [part.encode() for pair in fields.items() for part in pair]])
+from tests.web.desk import publication
 
 
 def test_a_long_day_keeps_its_shape_in_few_points():

@@ -28,7 +28,6 @@ export function indexPage(name, series) {
     setText(level, fixed(quote.level, index.places));
     setText(change, `${arrow(quote.change)}${signed(quote.change, index.places)}  ${percent(quote.percent)}`);
     change.className = `change ${tone(quote.change)}`;
-    document.title = `${quote.ticker} ${level.textContent} ${percent(quote.percent)} · rtcalc`;
     figures.show([
       ["Status", statusOf(quote), `state ${quote.status}`],
       ["As of", asOf(quote)],
@@ -46,6 +45,7 @@ export function indexPage(name, series) {
     chooser.append(choice("Series", options, quote.series, (chosen) => {
       location.replace(`#/index/${encodeURIComponent(index.name)}/${chosen}`);
     }));
+    document.title = `${quote.ticker} · rtcalc`;
     body.hidden = false;
   }
 

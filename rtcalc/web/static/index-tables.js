@@ -9,6 +9,7 @@ import { refresher } from "./refresher.js";
 import { table } from "./table.js";
 
 const MOST_ROWS = 500;
+const [RECENT_DAYS, MOST_DAYS] = [3, 5000];
 const TERMS = ["ratio", "amount", "currency", "price", "other", "withholding", "timestamp"];
 
 const cutShort = (rows) => (rows.length > MOST_ROWS ? `, the first ${MOST_ROWS} shown` : "");
@@ -68,10 +69,14 @@ export function divisorsPanel(subject) {
     { title: "Reason", kind: "prose", text: reasonOf },
     { title: "Before", kind: "number quiet medium", text: (row) => significant(row.before) },
     { title: "After", kind: "number", text: (row) => significant(row.after) },
-  ], { empty: "No action or rebalance since the base date" });
+  ], { empty: "No action or rebalance on record" });
+  const changesOf = (days) =>
+    get(route("indices", subject.index.name, "divisors"), { series: subject.quote.series, days });
   const rows = refresher(async () => {
-    const query = { series: subject.quote.series, days: 5000 };
-    subject.changes = await get(route("indices", subject.index.name, "divisors"), query);
+    // Years of dividends are megabytes, so once they are here only the last days are fetched again.
+    const recent = subject.changes.length ? await changesOf(RECENT_DAYS) : [];
+    const from = subject.changes.findIndex((change) => change.date === recent[0]?.date);
+    subject.changes = from < 0 ? await changesOf(MOST_DAYS) : [...subject.changes.slice(0, from), ...recent];
     list.show(subject.changes.slice(-MOST_ROWS).reverse());
   }, 5000);
   return { element: panel("Divisor history", {}, rows.fault, list.element), refresher: rows };
