@@ -139,11 +139,11 @@ class Run:
         added = await self.book.server.pipeline([facts_request(keys.ticks, Position())])
         notices = [fields for _, fields in self.server.client.xrange(keys.notices)]
         return {
+            "frames": added[0][:1],
             "levels": published(direct),
             "publications": self.server.client.xrange(keys.levels),
             "closes": [fields for _, fields in self.server.client.xrange(keys.closes)],
             "notices": [{k: v for k, v in each.items() if k != "entry"} for each in notices],
-            "frames": added[0][:1],
         }
 
 
@@ -164,7 +164,8 @@ async def send(client, ticks):
 
 
 async def outputs(folder, faults, parts, seed):
-    with Process(folder / "server", "appendonly yes") as server:
+    # With `everysec`, a server whose disk is busy replies before it writes, and a kill then loses ticks.
+    with Process(folder / "server", "appendonly yes", "appendfsync no") as server:
         async with Proxy(server.port) as proxy:
             run = Run(folder, server, proxy, interval=max(5, 600 // parts))
             try:
