@@ -161,6 +161,22 @@ async def test_a_preview_shows_each_series_and_changes_nothing(desk, serve, plai
     assert not plain.exists(desk.place.keys.actions)
 
 
+async def test_every_type_of_action_has_a_preview(desk, serve):
+    """Only a removal below the last price, or a regular dividend, moves the price series."""
+    await desk.trade(10, {"AAA": 100})
+    http = await serve()
+    values = {"ratio": 0.5, "amount": 3, "price": 40, "other": "NEW"}
+    points = {}
+    for kind in (await desk.read(http, "/api/action-types"))[:-1]:
+        terms = {"type": kind["type"], "symbol": "AAA", "ex_date": "2024-06-05"}
+        names = {*kind["needs"], *{"price"} & set(kind["allows"])}
+        answer = await http.get("/api/preview", params=terms | {name: values[name] for name in names})
+        rows = answer.raise_for_status().json()["impacts"]
+        points[kind["type"]] = sum(row["points"] for row in rows if row["ticker"] == "DEMO")
+    removals = dict.fromkeys(("bankruptcy", "delisting", "nationalization"), -400)
+    assert points == dict.fromkeys(points, 0) | removals | {"dividend": -20}
+
+
 async def test_pushing_gives_the_receipt(desk, serve):
     await desk.trade(10, {"AAA": 100})
     http = await serve()

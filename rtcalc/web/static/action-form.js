@@ -100,7 +100,8 @@ export function actionPanel(onPushed) {
       push.disabled = !previewed;
       if (error.status === 401) secretLabel.hidden = false;
       const unsure = "No answer, so it may or may not have been sent. Pushing it again is harmless.";
-      say(error.status === 401 ? "The token is missing or wrong" : error.status < 500 ? words(error.message) : unsure, "loss");
+      const cause = error.status === 401 ? "the token is missing or wrong" : error.message;
+      say(error.status < 500 ? words(cause) : unsure, "loss");
     }
   }
 

@@ -62,7 +62,9 @@ export function chart(label, { timeTicks, timeText, empty }) {
 
 function scaleOf({ lines, reference }, width, height) {
   let [low, high] = [reference ?? Infinity, reference ?? -Infinity];
-  for (const [, level] of lines.flatMap((line) => line.points)) [low, high] = [Math.min(low, level), Math.max(high, level)];
+  for (const [, level] of lines.flatMap((line) => line.points)) {
+    [low, high] = [Math.min(low, level), Math.max(high, level)];
+  }
   const room = (high - low) * 0.08 || high * 0.001 || 1;
   [low, high] = [low - room, high + room];
   const [first, last] = [lines[0].points[0][0], lines[0].points.at(-1)[0]];
@@ -87,15 +89,18 @@ function axes({ first, last, low, high, right, bottom, x, y }, timeTicks) {
   ];
 }
 
+// Rebalances go on top, or a broad index's daily dividends would hide them.
 function marks({ marks }, { first, last, bottom, x }) {
-  return marks.filter(({ time }) => first <= time && time <= last).map(({ time, kind, text }) =>
+  const shown = marks.filter(({ time }) => first <= time && time <= last);
+  return shown.sort((a, b) => a.kind.localeCompare(b.kind)).map(({ time, kind, text }) =>
     svg("g", { class: `mark ${kind}` }, svg("title", {}, text),
       kind === "rebalance" && svg("path", { class: "reference", d: `M${x(time)},${MARGIN.top}V${bottom}` }),
       svg("path", { d: `M${x(time)},${bottom + 5}${MARK_SHAPES[kind]}` })));
 }
 
 function lines({ lines, reference }, { right, bottom, x, y }) {
-  const path = (points) => `M${thinned(points, x).map(([t, level]) => `${x(t).toFixed(1)},${y(level).toFixed(1)}`).join("L")}`;
+  const pixel = ([time, level]) => `${x(time).toFixed(1)},${y(level).toFixed(1)}`;
+  const path = (points) => `M${thinned(points, x).map(pixel).join("L")}`;
   const [leading, ...others] = lines.filter((line) => line.points.length);
   const [trace, [time, level]] = [path(leading.points), leading.points.at(-1)];
   return [

@@ -37,7 +37,8 @@ const dayFormat = new Intl.DateTimeFormat("sv-SE", { dateStyle: "short" }); // S
 const zoneFormat = new Intl.DateTimeFormat(undefined, { timeZoneName: "short" });
 
 export const clock = (time) => (time ? clockFormat.format(new Date(time)) : ABSENT);
-export const zone = (time) => zoneFormat.formatToParts(new Date(time)).find((part) => part.type === "timeZoneName").value;
+export const zone = (time) =>
+  zoneFormat.formatToParts(new Date(time)).find((part) => part.type === "timeZoneName").value;
 
 // The time alone would pass an old figure off as today's.
 export function moment(time) {

@@ -63,5 +63,5 @@ function downloads(subject) {
       .catch((error) => setText(fault, words(error.message)));
   } }, `${table}.csv`));
   return html("section", { class: "panel across downloads", "aria-label": "Downloads" },
-    html("header", {}, html("h2", {}, "Downloads"), fault, buttons));
+    html("header", {}, html("h2", {}, "Downloads"), buttons, fault));
 }

@@ -27,7 +27,8 @@ export function constituentsPanel(subject) {
   const list = table("Constituents", [
     { title: "Symbol", sort: "symbol", kind: "key", text: (row) => row.symbol },
     { title: "Weight", sort: "weight", kind: "number", text: (row) => weight(row.weight) },
-    { title: "Index shares", sort: "shares", kind: "number quiet medium", text: (row) => fixed(row.shares, sharePlaces) },
+    { title: "Index shares", sort: "shares", kind: "number quiet medium",
+      text: (row) => fixed(row.shares, sharePlaces) },
     { title: "Price", sort: "price", kind: "number", text: (row) => price(row.price) },
     { title: "Ccy", kind: "quiet medium", text: (row) => row.currency },
     { title: "Source", sort: "source", kind: "quiet medium", text: (row) => row.source ?? "removed" },
@@ -113,7 +114,8 @@ export function reviewPanel(subject) {
     const effective = review.effective ? [["Effective", review.effective]] : [];
     dates.show([...stages.map((stage) => [words(stage), review.dates[stage]]), ...effective]);
     const { proforma } = review;
-    setText(note, review.as_of ? `${plural(proforma.length, "name")} at the close of ${review.as_of}${cutShort(proforma)}` : "");
+    const names = plural(proforma.length, "name") + cutShort(proforma);
+    setText(note, review.as_of ? `${names} · at the close of ${review.as_of}` : "");
     list.show(proforma.slice(0, MOST_ROWS),
       review.effective ? "The pro-forma comes with the announcement" : "None scheduled");
   }, 5000);

@@ -26,7 +26,7 @@ export function showPulse({ book, publication, trouble, started, leader, lag_s: 
   if (trouble) return showState("No Redis", "error", `${trouble}. The figures are not live. It keeps trying.`, true);
   heardAt = Date.now();
   if (!started) showState("Waiting", "warning", `No worker has started the book ${book} yet.`);
-  else if (!leader) showState("No worker", "warning", "No worker leads this book, so no new levels are being published.");
+  else if (!leader) showState("No worker", "warning", "No worker leads this book, so no levels are published.");
   else if (lagS > BEHIND_S) showState("Behind", "warning", `The worker is ${fixed(lagS, 0)} s behind its feed.`);
   else showState("Connected", "live");
 }

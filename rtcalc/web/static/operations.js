@@ -40,7 +40,8 @@ const REJECTS = [
 ];
 const RECEIPTS = [
   TIME,
-  { title: "Status", tone: (row) => (row.fields.status === "refused" ? "loss" : ""), text: (row) => words(row.fields.status) },
+  { title: "Status", tone: (row) => (row.fields.status === "refused" ? "loss" : ""),
+    text: (row) => words(row.fields.status) },
   { title: "Subject", kind: "prose",
     text: ({ fields }) => [fields.id, fields.reason, fields.warnings].filter(Boolean).join(": ") },
 ];
