@@ -18,7 +18,7 @@ from rtcalc.engine.state import State
 from rtcalc.engine.survey import merged_segments
 from rtcalc.engine.tape import Tape
 from rtcalc.model.actions import CANCEL, Action, checked
-from rtcalc.model.arrays import Ints
+from rtcalc.model.arrays import Floats, Ints
 from rtcalc.model.calendars import ExchangeLoader
 from rtcalc.model.definition import Book, Definition
 from rtcalc.model.errors import InputError, suggest
@@ -187,6 +187,10 @@ class Engine:
     def action(self, action_id: str) -> Action | None:
         """The terms that an id has now, whether it is pending or applied."""
         return self._core.docket.get(action_id)
+
+    def divisors(self, index: str) -> Floats:
+        """Those in force now: price, gross and net."""
+        return np.array(self._core.state.divisors[self._core.catalog.indices.rows[index]])
 
     def pending_actions(self) -> int:
         return sum(map(len, self._core.docket.pending.values()))
