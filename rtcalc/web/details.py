@@ -12,6 +12,7 @@ from rtcalc.analysis.divisors import DivisorChange, changes_of
 from rtcalc.engine.engine import Engine
 from rtcalc.files.output import tables
 from rtcalc.model.actions import Action
+from rtcalc.model.definition import SERIES
 from rtcalc.model.rules import ReviewDates
 from rtcalc.model.times import to_datetime
 from rtcalc.streams.outputs import Close
@@ -101,9 +102,10 @@ def members_with_points(
     if close is None or not len(held := members(engine, ledger, index, close)):
         return Members(None, "live", None, None, [])
     day, basis = held["date"][0], held["basis"][0]
-    rows = ledger.adjustments(index).filter(ticker=close.ticker)
-    divisor = _divisor_during(day, close, rows)
-    points = contributions(held, rows.filter(date=day), divisor, series).select("symbol", points="total")
+    rows = ledger.adjustments(index).filter(ticker=close.ticker, date=day)
+    live_divisor = float(engine.divisors(index)[SERIES.index(series)])
+    divisor = live_divisor if basis == "live" else _divisor_before(close, rows)
+    points = contributions(held, rows, divisor, series).select("symbol", points="total")
     table = (
         held.with_columns(percent=100 * (pl.col("price") / pl.col("open_price") - 1))
         .join(points, on="symbol", how="full", coalesce=True)
@@ -113,15 +115,10 @@ def members_with_points(
     return Members(day, basis, to_datetime(engine.now_ns), divisor, _structs(table, Member))
 
 
-def _divisor_during(day: date, close: Close, rows: pl.DataFrame) -> float:
-    """A close's divisor is the one after dividends were reinvested, and before any rebalance."""
-    reinvests, that_day = pl.col("type") == "reinvestment", pl.col("date") == close.date
-    if close.date >= day:
-        divisors = rows.filter(that_day, reinvests)["divisor_before"]
-    else:
-        since = (pl.col("date") > close.date) | (that_day & (pl.col("when") == "close") & ~reinvests)
-        divisors = rows.filter(since)["divisor_after"]
-    return float(divisors[-1]) if len(divisors) else close.divisor
+def _divisor_before(close: Close, rows: pl.DataFrame) -> float:
+    """The one in force during a day. A close's own is the one after dividends were reinvested."""
+    reinvested = rows.filter(type="reinvestment")
+    return float(reinvested["divisor_before"][0]) if len(reinvested) else close.divisor
 
 
 def divisor_changes(ledger: Ledger, index: str, ticker: str, most: int) -> list[DivisorChange]:
