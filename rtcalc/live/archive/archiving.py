@@ -38,15 +38,14 @@ async def archive(book: BookReader, settings: Settings) -> bool:
         return False
     folder = progress.folder_of(settings.place)
     before, snapshot = await progress.checkpoint_of(book)
-    part = await _left_over(book, folder, before)
-    if part is None:
-        job = _Job(book, before, snapshot, ended_day)
+    job = _Job(book, before, snapshot, ended_day)
+    if (part := await _left_over(book, folder, before)) is None:
         if not await job.plan(sequence_of(head.decode())):
             return False
         part = await job.write(folder)
     await progress.move(book, before, part.after, part.blob("after"))
-    if before.exact and not part.after.exact:
-        raise Gap(f"ticks left their stream before they were archived, so {part.folder} lacks them")
+    if job.lost is not None:
+        raise Gap(f"{job.lost}, so {part.folder} lacks them")
     return True
 
 
@@ -77,24 +76,25 @@ class _Job:
     def __init__(self, book: BookReader, before: Mark, snapshot: bytes, ended_day: date) -> None:
         self._book, self._before, self._snapshot, self._ended_day = book, before, snapshot, ended_day
         self._last = 0
-        self._saved: tuple[str, bytes] | None = None  # The book's own snapshot, to take up after a loss.
+        self._saved = "", b""  # The book's own snapshot, with its commit.
+        self.lost: Lost | None = None
 
     async def plan(self, head: int) -> bool:
         """False when there is nothing to write yet."""
         book, before, self._last = self._book, self._before, head
         following = await book.server.call("XRANGE", book.keys.journal, *[before.sequence + 1] * 2)
+        name, day, data = await book.server.call("HMGET", book.keys.snapshot, "commit", "day", "data")
+        self._saved = (commit := (name or b"").decode()), data
         if before.exact and (following or head <= before.sequence):
             return bool(following) and journal.commit_of(following[0]).day <= self._ended_day
-        commit, day, data = await book.server.call("HMGET", book.keys.snapshot, "commit", "day", "data")
-        if not commit or sequence_of(commit.decode()) <= before.sequence:
-            return False
-        if not following:
+        # After a loss, only the book's own snapshot can put the state right.
+        self._last = sequence_of(commit)
+        if not following and self._last > before.sequence:
             revision = len(Player(data).machine.state.restatements)
-            saved = {"commit": commit.decode(), "day": date.fromisoformat(day.decode()), "revision": revision}
+            saved = {"commit": commit, "day": date.fromisoformat(day.decode()), "revision": revision}
             await progress.move(book, before, structs.replace(before, **saved, exact=True), data)
             raise Gap(f"commits left {book.keys.journal} before they were archived; the archive skips them")
-        self._saved, self._last = (commit.decode(), data), sequence_of(commit.decode())
-        return True
+        return self._last > before.sequence
 
     async def write(self, folder: Path) -> Part:
         _clear_abandoned(folder)
@@ -116,27 +116,26 @@ class _Job:
             shutil.rmtree(work, ignore_errors=True)
 
     def _wants(self, commit: Begin) -> bool:
-        return commit.day <= self._ended_day or self._saved is not None
+        return commit.day <= self._ended_day or not self._before.exact
 
     async def _fill(self, writer: PartWriter) -> None:
         book, before, player = self._book, self._before, Player(self._snapshot)
-        closed_day, exact = before.closed_day, before.exact
+        closed_day = before.closed_day
         async for event in from_redis(book, player, self._last):
             if isinstance(event, Begin) and not (self._wants(event) and writer.has_room_for(event)):
                 break
             writer.add(event)
-            exact &= not isinstance(event, Lost)
+            self.lost = event if isinstance(event, Lost) else self.lost
             for record in player.play(event):
                 closed_day = record.day if isinstance(record, DayEnd) else closed_day
-        snapshot = player.machine.snapshot()
-        if self._saved is not None and self._saved[0] == player.commit:
-            snapshot, exact = self._saved[1], True
+        is_saved = self._saved[0] == player.commit
+        snapshot = self._saved[1] if is_saved else player.machine.snapshot()
         after = Mark(
             commit=player.commit,
             day=player.day,
             closed_day=closed_day,
             revision=len(player.machine.state.restatements),
-            exact=exact,
+            exact=is_saved or (before.exact and self.lost is None),
             copied={stream: await self._copy(writer, stream, closed_day) for stream in FIELDS},
         )
         blobs = {

@@ -26,10 +26,17 @@ class Past:
         archived, snapshot = await progress.checkpoint_of(book)
         past = cls(book, folder, [p for p in parts_in(folder) if p.after.sequence <= archived.sequence])
         past.archived, past._snapshot = archived, snapshot
-        past.head = sequence_of((await book.server.call("HGET", book.keys.head, "commit") or b"").decode())
+        await past.extend()
         if not past.head:
             raise InputError(f"no worker has started the book {book.keys.name} on this server")
         return past
+
+    async def extend(self) -> None:
+        """Take in the commits that have been made since."""
+        if (book := self.book) is not None:
+            self.head = sequence_of(
+                (await book.server.call("HGET", book.keys.head, "commit") or b"").decode()
+            )
 
     def start(self, early_enough: Callable[[Mark], bool]) -> tuple[Mark, bytes]:
         """The latest mark that will do, with its snapshot."""

@@ -23,6 +23,9 @@ from rtcalc.model.records import Adjustments, Constituents, IndexCloses, Record,
 from rtcalc.streams.book import BookReader
 from rtcalc.streams.outputs import Close
 
+# Each round plays what came during the last, so that little is left to hold up the leader.
+_ROUNDS = 3
+
 
 class Change(Struct, frozen=True):
     """A close whose level or divisor comes out differently."""
@@ -68,12 +71,14 @@ async def propose(book: BookReader, folder: Path, given: Corrections, reason: st
     past = await Past.of(book, folder)
     player = CorrectingPlayer(past.start(is_early_enough)[1], restatements)
     closes, holdings = list[IndexCloses](), _Holdings(corrections, actions)
-    async for event in past.events(player):
-        for record in player.play(event):
-            player.check(record)
-            holdings.note(record)
-            if isinstance(record, IndexCloses) and record.day >= corrections.first_day:
-                closes.append(record)
+    for _ in range(_ROUNDS):
+        await past.extend()
+        async for event in past.events(player):
+            for record in player.play(event):
+                player.check(record)
+                holdings.note(record)
+                if isinstance(record, IndexCloses) and record.day >= corrections.first_day:
+                    closes.append(record)
     if len(player.machine.state.restatements) != len(restatements) - 1:
         raise Gap("another restatement was published meanwhile")
     changes = await _changes(book, closes, len(restatements))

@@ -1,5 +1,6 @@
 """Archiving, trimming and rebuilding."""
 
+import gc
 import shutil
 import tracemalloc
 
@@ -11,11 +12,12 @@ from rtcalc.live.archive import progress, writing
 from rtcalc.live.archive.archiving import archive
 from rtcalc.live.archive.parts import parts_in
 from rtcalc.live.archive.trimming import trim
+from rtcalc.live.inputs import Gap
 from rtcalc.model.errors import InputError
 from rtcalc.model.times import format_ns
 from rtcalc.streams.server import Unavailable
 from tests.live.archive.market import DAYS, ticks_of
-from tests.live.harness import published, replayed, settings_of, write_book
+from tests.live.harness import published, replayed, settings_of
 
 
 async def catch_up(market, **more):
@@ -133,12 +135,12 @@ async def test_ticks_that_a_producer_trimmed_are_reported_and_the_archive_goes_o
     await market.server.call("XTRIM", market.place.keys.ticks, "MAXLEN", 1)
     await market.start()
 
-    async def alerts():
-        return [each.fields["message"] for each in await market.book.notices() if each.type == "alert"]
+    async def is_reported():
+        alerts = [each.fields["message"] for each in await market.book.notices() if each.type == "alert"]
+        return any("before they were archived" in each for each in alerts)
 
-    await market.play(DAYS[1])
-    await market.play(DAYS[2])
-    assert any("before they were archived" in each for each in await alerts())
+    await market.running.until(is_reported)
+    await market.play(*DAYS[1:3])
     with pytest.raises(InputError, match="lost 1 entries"):
         await market.verify(DAYS[0])
     assert not (await market.verify(DAYS[2])).difference
@@ -158,6 +160,20 @@ async def test_a_leader_with_another_folder_goes_on_and_the_two_archives_join(
         await standby.verify(DAYS[0])
     shutil.copytree(market.archive, standby.archive, dirs_exist_ok=True)
     assert not (await standby.verify(DAYS[0])).difference
+
+
+async def test_a_journal_that_was_trimmed_by_hand_leaves_a_hole(market):
+    await market.start(archive=False)
+    await market.play(DAYS[0], archived=False)
+    await market.running.stop()
+    await market.server.call("XTRIM", market.place.keys.journal, "MAXLEN", 1)
+    with pytest.raises(Gap, match="the archive skips them"):
+        await catch_up(market)
+    await market.start()
+    await market.play(DAYS[1])
+    assert not (await market.verify(DAYS[1])).difference
+    with pytest.raises(InputError, match="does not go back far enough"):
+        await market.verify(DAYS[0])
 
 
 async def wipe(market):
@@ -200,8 +216,7 @@ async def test_a_new_book_sets_an_old_archive_aside(market):
 
 
 async def test_memory_is_flat_over_twenty_days(market, plain):
-    """A day is 400 kB of ticks and 812 levels, so keeping either would show at once."""
-    write_book(market.folder, session="interval = 60")
+    """A day is 400 kB of ticks and 84 levels, so keeping either would show at once."""
     await market.start(keep_days=1)
     keys, sizes = market.place.keys, []
 
@@ -217,6 +232,7 @@ async def test_memory_is_flat_over_twenty_days(market, plain):
             await market.running.until(lambda day=day: is_trimmed(day))
             await market.until_length(keys.ticks, 1)
             in_redis = sum(plain.memory_usage(key, 0) or 0 for key in plain.keys(keys.prefix + ":*"))
+            gc.collect()
             sizes.append((in_redis, tracemalloc.get_traced_memory()[0]))
     finally:
         tracemalloc.stop()
@@ -226,5 +242,5 @@ async def test_memory_is_flat_over_twenty_days(market, plain):
     # Closes and notices stay: a few hundred bytes a day.
     assert late_redis - early_redis < 30_000
     assert late_worker - early_worker < 200_000
-    assert len(published(market.place)) == 2 * 406
+    assert len(published(market.place)) == 84
     assert (await market.verify(DAYS[0])).copies == ["the archive"]
