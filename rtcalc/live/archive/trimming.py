@@ -10,13 +10,14 @@ from rtcalc.live.journal import sequence_of
 from rtcalc.live.settings import Settings
 from rtcalc.model.times import ONE_DAY
 from rtcalc.streams.book import BookReader
-from rtcalc.streams.entries import BEGINNING, id_order, raw_fields
+from rtcalc.streams.entries import BEGINNING, id_order, last_id, pages, raw_fields
 from rtcalc.streams.keys import Keys
 from rtcalc.streams.server import Server
 
 # A book that starts later should still find the actions that were announced before it.
 _ACTIONS_KEPT_S = 90 * 86_400
 _TICKERS_AT_ONCE = 100
+_ADD_ONCE = "#!lua\nredis.pcall('XADD', KEYS[1], unpack(ARGV))"
 
 
 async def trim(book: BookReader, settings: Settings) -> bool:
@@ -78,12 +79,23 @@ async def _trim_outputs(book: BookReader, kept: timedelta) -> None:
     if old := [day for day in days if day.decode() <= str(last_day)]:
         await server.call("HDEL", keys.days, *old)
     await _trim_to(server, keys.levels, limit)
+    await _keep_adjustments(book, last_day)
     await _trim_to(server, keys.records, f"{(last_day + ONE_DAY).toordinal()}-0")
     streams = [keys.levels_of(ticker) for ticker in await book.last_closes()]
     for start in range(0, len(streams), _TICKERS_AT_ONCE):
         batch = streams[start : start + _TICKERS_AT_ONCE]
         await server.pipeline([(key, ("XTRIM", key, "MINID", id_order(limit)[0])) for key in batch])
     await server.call("HSET", keys.head, "trimmed_day", str(last_day))
+
+
+async def _keep_adjustments(book: BookReader, last_day: date) -> None:
+    """The history of the divisors is small, and the console shows all of it."""
+    server, key = book.server, book.keys.own + "adjustments"
+    first = "(" + await last_id(server, key)
+    async for entries in pages(server, book.keys.records, first, str(last_day.toordinal()), 4):
+        for entry in entries:
+            if raw_fields(entry)[b"type"] == b"Adjustments":
+                await server.evaluate(_ADD_ONCE, [key], entry[0], *entry[1])
 
 
 async def _trim_to(server: Server, key: str, first: str) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from rtcalc.live.restating.proposing import Change, Outcome
+from rtcalc.model.actions import ex_date_of
 from rtcalc.model.definition import Definition
 from rtcalc.model.times import ONE_DAY
 
@@ -21,8 +22,9 @@ def rulings(outcome: Outcome, definition: Definition) -> Iterator[str]:
     if not (changes := [each for each in outcome.changes if each.new.ticker in tickers]):
         return
     policy, size_bp = definition.restatement, max(map(_size_bp, changes))
-    age_days = _business_days(outcome, definition, min(each.new.date for each in changes))
-    for kind in _kinds(outcome, definition.name):
+    days = [each.new.date for each in changes]
+    for kind, day in sorted(_errors(outcome, definition.name, max(days)).items()):
+        age_days = _business_days(outcome, definition, max(day, min(days)))
         if policy.threshold_bp and size_bp <= policy.threshold_bp:
             ruling = f"no restatement, since it is not above {policy.threshold_bp:g} bp"
         else:
@@ -45,12 +47,17 @@ def _business_days(outcome: Outcome, definition: Definition, first: date) -> int
     return sum(outcome.calendars.is_open(definition.calendar, day) for day in days)
 
 
-def _kinds(outcome: Outcome, index: str) -> list[str]:
+def _errors(outcome: Outcome, index: str, last_day: date) -> dict[str, date]:
+    """The kinds that can have changed an index's closes up to a day, each with its earliest date."""
     corrections, held = outcome.proposal.restatement.corrections, outcome.holdings.get(index, set())
-    errors = [(each.type, each.symbol in held) for each in outcome.actions]
-    errors += [("price", any(each.symbols[c] in held for c in each.codes)) for each in corrections.closes]
-    errors += [("reclassification", row.symbol in held) for row in corrections.reference]
-    errors += [("reclassification", False) for _ in corrections.segments[:1]]
-    errors += [("rebalance", each.index == index) for each in corrections.compositions]
+    errors = [
+        (min(ex_date_of(old), new.ex_date or date.max), old.type, old.symbol in held)
+        for old, new in zip(outcome.actions, corrections.actions, strict=True)
+    ]
+    errors += [(c.day, "price", any(c.symbols[code] in held for code in c.codes)) for c in corrections.closes]
+    errors += [(row.day or date.min, "reclassification", row.symbol in held) for row in corrections.reference]
+    errors += [(row.day, "reclassification", False) for row in corrections.segments]
+    errors += [(each.day, "rebalance", each.index == index) for each in corrections.compositions]
+    past = sorted((each for each in errors if each[0] <= last_day), reverse=True)
     # An exchange rate, or a candidate at a review, changes an index without being in it.
-    return sorted({kind for kind, own in errors if own} or {kind for kind, _ in errors})
+    return {kind: day for day, kind, own in past if own} or {kind: day for day, kind, _ in past}

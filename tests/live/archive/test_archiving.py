@@ -13,8 +13,10 @@ from rtcalc.live.archive.archiving import archive
 from rtcalc.live.archive.parts import parts_in
 from rtcalc.live.archive.trimming import trim
 from rtcalc.live.inputs import Gap
+from rtcalc.model.actions import Action
 from rtcalc.model.errors import InputError
 from rtcalc.model.times import format_ns
+from rtcalc.streams.entries import id_order
 from rtcalc.streams.server import Unavailable
 from tests.live.archive.market import DAYS, ticks_of
 from tests.live.harness import published, replayed, settings_of
@@ -213,6 +215,16 @@ async def test_a_new_book_sets_an_old_archive_aside(market):
     await market.play(DAYS[0])
     assert len(archived_ticks(market)) == 200
     assert len(list(market.archive.with_name("archive-set-aside").rglob("part.json"))) == count
+
+
+async def test_divisor_changes_outlast_the_retention(market, place, plain):
+    await market.start(keep_days=1)
+    await market.client.push(Action("AAA", DAYS[0], "dividend", amount=1.0))
+    await market.play(*DAYS[:3])
+    await market.running.until(lambda: plain.hget(place.keys.head, "trimmed_day") == str(DAYS[1]))
+    assert await market.book.record_days() == (DAYS[2], DAYS[2])
+    kept = await market.server.call("XRANGE", place.keys.own + "adjustments", "-", "+")
+    assert [id_order(entry[0])[0] for entry in kept].count(DAYS[0].toordinal()) == 1
 
 
 async def test_memory_is_flat_over_twenty_days(market, plain):

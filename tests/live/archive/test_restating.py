@@ -197,6 +197,8 @@ async def test_the_policy_goes_by_size_age_and_kind(market, place, run, tmp_path
         (f"a,AAA,{DAYS[1]},dividend,1", "decide case by case, since it is older than 2 business days"),
         (f"a,AAA,{DAYS[3]},dividend,0.01", "no restatement, since it is not above 3 bp"),
         (f"a,AAA,{DAYS[3]},delisting,", "correct it from the next day, with no restatement"),
+        (f"a,AAA,{DAYS[0]},delisting,\nb,BBB,{DAYS[3]},dividend,1", "1 business day old: restate"),
+        (f"a,AAA,{DAYS[3]},dividend,1\nb,BBB,{DAYS[9]},special_dividend,1", "1 business day old: restate"),
     ]
     for row, ruling in cases:
         _, printed = await run(place, "restate", *flags(tmp_path, actions=row + "\n"), "--format", "json")
