@@ -52,12 +52,14 @@ class Chores:
                     return
 
     async def _do(self, chore: Chore, book: BookReader) -> bool:
-        name = chore.__name__
+        name, breaks = chore.__name__, book.server.breaks
         try:
             more = await chore(book, self._settings)
         except Unavailable:
             raise
         except (InputError, OSError, Gap) as error:
+            if book.server.breaks != breaks:  # A writer of files reports a break in its source as its own.
+                raise Unavailable(str(error)) from error
             if name not in self._failing:
                 self._failing.add(name)
                 self.alerts.append(Alert("error", "chore_failed", f"{name}: {error}; it is tried again"))
