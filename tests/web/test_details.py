@@ -1,16 +1,17 @@
-"""What takes more history than the desk has: a review by rules, and a restated close."""
+"""What takes more history than the desk has: a review by rules, trimmed days, and a restated close."""
 
 from datetime import date, timedelta
 
 import pytest
 
+import rtcalc
 from rtcalc.files.history import Data
 from rtcalc.streams.outputs import Close, IndexInfo
 from rtcalc.web.board import Board, Listing
 from rtcalc.web.tracks import Tracks
 from tests.live.harness import client_of, closed, settings_of
 from tests.rules.lab import QUARTERLY, stock
-from tests.web.desk import publication
+from tests.web.desk import Desk, publication, write_book
 
 
 @pytest.fixture
@@ -44,6 +45,21 @@ async def test_an_announced_review_has_its_dates_and_pro_forma(reviewed, serve):
         "C": (None, pytest.approx(1 / 3)),
     }
     assert (await http.get("/api/indices/X/proforma.csv")).text.count(",proforma,") == 3
+
+
+async def test_the_divisor_history_outlasts_the_retention(tmp_path, place, plain, start_worker, serve):
+    write_book(tmp_path)
+    running = await start_worker(settings_of(tmp_path, place, keep_days=1, day_files=True))
+    async with client_of(place) as client:
+        desk = Desk(running, client, place)
+        for day in (5, 7):
+            await client.push(rtcalc.Dividend("AAA", date(2024, 6, day), amount=1))
+        for day in (4, 5, 6, 7):
+            await desk.trade(10, {"AAA": 100}, day)
+            await desk.close(day)
+    await running.until(lambda: (plain.hget(place.keys.head, "trimmed_day") or "") >= "2024-06-05")
+    changes = await desk.read(await serve(), "/api/indices/demo/divisors")
+    assert [change["date"] for change in changes] == ["2024-06-05", "2024-06-07"]
 
 
 @pytest.mark.parametrize(
