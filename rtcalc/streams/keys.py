@@ -36,6 +36,7 @@ class Keys:
         self.indices = own + "indices"
         self.definitions = own + "definitions"  # A hash: those that changed, by "<day> <sequence>".
         self.records = own + "records"  # A stream with the IDs <day's ordinal>-<n>.
+        self.adjustments = own + "adjustments"  # A stream: those trimmed from the records, with their IDs.
         self.days = own + "days"  # A hash: the ID of each day's first publication.
         self.last_closes = own + "last-closes"
         self.previous_closes = own + "previous-closes"

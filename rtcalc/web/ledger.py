@@ -31,7 +31,7 @@ class Ledger:
         keys, was = self._book.keys, self._last_id
         try:
             # Adjustments that are past the retention have a stream of their own, with the same IDs.
-            for key in (keys.own + "adjustments", keys.records):
+            for key in (keys.adjustments, keys.records):
                 async for entries in pages(self._book.server, key, "(" + self._last_id, "+", count=2):
                     for entry in entries:
                         self._take(entry)

@@ -90,7 +90,7 @@ async def _trim_outputs(book: BookReader, kept: timedelta) -> None:
 
 async def _keep_adjustments(book: BookReader, last_day: date) -> None:
     """The history of the divisors is small, and the console shows all of it."""
-    server, key = book.server, book.keys.own + "adjustments"
+    server, key = book.server, book.keys.adjustments
     first = "(" + await last_id(server, key)
     async for entries in pages(server, book.keys.records, first, str(last_day.toordinal()), 4):
         for entry in entries:

@@ -223,7 +223,7 @@ async def test_divisor_changes_outlast_the_retention(market, place, plain):
     await market.play(*DAYS[:3])
     await market.running.until(lambda: plain.hget(place.keys.head, "trimmed_day") == str(DAYS[1]))
     assert await market.book.record_days() == (DAYS[2], DAYS[2])
-    kept = await market.server.call("XRANGE", place.keys.own + "adjustments", "-", "+")
+    kept = await market.server.call("XRANGE", place.keys.adjustments, "-", "+")
     assert [id_order(entry[0])[0] for entry in kept].count(DAYS[0].toordinal()) == 1
 
 
