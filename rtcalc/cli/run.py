@@ -14,6 +14,7 @@ from rtcalc.cli.data import Books, with_data
 from rtcalc.files.definitions import load_book
 from rtcalc.files.history import Data
 from rtcalc.live import logs
+from rtcalc.live.allocator import give_back_large_blocks
 from rtcalc.live.inputs import Gap
 from rtcalc.live.settings import Clock, Settings
 from rtcalc.live.worker import Worker
@@ -67,6 +68,7 @@ def run(
     # Each entry read is several lists, and the usual thresholds would have the collector scan them often.
     gc.freeze()
     gc.set_threshold(100_000)
+    give_back_large_blocks()
     try:
         asyncio.run(_run(Worker(settings)))
     except Unavailable as error:

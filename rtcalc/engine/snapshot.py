@@ -42,7 +42,9 @@ def pack_array(value: object) -> object:
     if not isinstance(value, np.ndarray):
         raise NotImplementedError(type(value))
     array = np.ascontiguousarray(value, value.dtype.newbyteorder("<"))
-    return msgpack.Ext(_ARRAY, msgpack.encode((array.dtype.str, array.shape, array.tobytes())))
+    return msgpack.Ext(
+        _ARRAY, msgpack.encode((array.dtype.str, array.shape, array.reshape(-1).view(np.uint8).data))
+    )
 
 
 def unpack_array(code: int, data: memoryview) -> object:

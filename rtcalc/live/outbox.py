@@ -78,13 +78,9 @@ class Outbox:
 
     def keep(self, record: Record, day: date) -> None:
         """Put a record, whole, on the private stream that the day's files and the console read."""
-        if isinstance(record, Constituents):
-            codes = {
-                name: getattr(record, name).astype(np.int32) for name in ("indices", "symbols", "currencies")
-            }
-            record = structs.replace(record, **codes)
-        entry = {"day": str(day.toordinal()), "type": type(record).__name__, "data": self._blob(pack(record))}
-        self.parts["records"].append(entry)
+        for part in map(_narrowed, record.parts()) if isinstance(record, Constituents) else [record]:
+            entry = {"day": str(day.toordinal()), "type": type(part).__name__, "data": self._blob(pack(part))}
+            self.parts["records"].append(entry)
 
     def notify(self, kind: str, **fields: object) -> None:
         texts = {name: _text(value) for name, value in fields.items()}
@@ -154,6 +150,11 @@ class Outbox:
                 indices=",".join(names),
                 replaces=int(record.replaces),
             )
+
+
+def _narrowed(lists: Constituents) -> Constituents:
+    codes = {name: getattr(lists, name).astype(np.int32) for name in ("indices", "symbols", "currencies")}
+    return structs.replace(lists, **codes)
 
 
 def _text(value: object) -> str:

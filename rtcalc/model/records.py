@@ -1,11 +1,12 @@
 """What the engine returns. Arrays in a record are never changed afterwards."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
-from typing import Literal
+from itertools import pairwise
+from typing import Literal, Self
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from rtcalc.model.actions import Action
 from rtcalc.model.arrays import Floats, Ints
@@ -69,6 +70,13 @@ class Constituents(Struct, frozen=True):
     sources: Ints
     open_prices: Floats  # The last close, adjusted for this day's actions.
     open_fx: Floats  # The last closing rate.
+
+    def parts(self, rows: int = 100_000) -> Iterator[Self]:
+        """The same lists in records of about so many rows, each with whole indices."""
+        starts = np.unique(self.indices.searchsorted(self.indices[::rows])).tolist() or [0]
+        arrays = {name: each for name, each in structs.asdict(self).items() if isinstance(each, np.ndarray)}
+        for start, stop in pairwise([*starts, len(self.indices)]):
+            yield structs.replace(self, **{name: each[start:stop] for name, each in arrays.items()})
 
     def weights(self) -> Floats:
         values = self.shares * self.prices * self.fx

@@ -18,6 +18,7 @@ from redis.backoff import NoBackoff
 from redis.crc import key_slot
 
 from rtcalc.model.errors import InputError
+from rtcalc.streams import wire
 from rtcalc.streams.address import Address, Node, parse_url
 
 Result = TypeVar("Result")
@@ -139,11 +140,12 @@ class Server:
     async def _send(self, node: Node, commands: Sequence[Sequence[Argument]], blocks_s: float) -> list[Any]:
         idle = self._idle[node]
         connection = idle.pop() if idle else self._connection(node, self.address.options)
-        packed = connection.pack_commands(commands)
+        packed = wire.packed(connection, commands)
         replies: list[Any] = []
         try:
             async with asyncio.timeout(_TIMEOUT_S + blocks_s + sum(map(len, packed)) / _SLOWEST_BYTES_PER_S):
-                await connection.send_packed_command(packed, check_health=False)
+                for pieces in wire.portions(packed):
+                    await connection.send_packed_command(pieces, check_health=False)
                 for _ in commands:
                     try:
                         replies.append(await connection.read_response())

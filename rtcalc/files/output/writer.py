@@ -24,7 +24,7 @@ from rtcalc.model.records import (
     Upcoming,
 )
 
-_ROWS_AT_ONCE = 500_000
+_ROWS_AT_ONCE = 250_000
 
 
 class _Table(NamedTuple):
@@ -91,7 +91,8 @@ class Writer:
                 self._queue_list(record)
 
     def _queue_list(self, record: Constituents) -> None:
-        self._queue("holiday_constituents" if record.basis == "holiday" else "constituents", record)
+        for part in record.parts():
+            self._queue("holiday_constituents" if record.basis == "holiday" else "constituents", part)
 
     def _queue(self, name: str, record: Record) -> None:
         self._waiting[name].append(record)
