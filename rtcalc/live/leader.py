@@ -184,9 +184,9 @@ class Leader:
             session.emit([chores.alerts.pop(0)])
         if session.machine.state.commit or not more:
             await session.commit_if_due()
-            day_ended = session.day_ended
             await session.save_if_due(idle=not more)
-            if not more and (day_ended or not self._leading.is_set()):
+            if not more and (session.chores_due or not self._leading.is_set()):
+                session.chores_due = False
                 chores.wake()
         self._monitor.survey(session.machine, inputs, self._settings.grace_s)
         if not more:

@@ -63,6 +63,16 @@ class _Snapshot(Struct):
     engine: bytes
 
 
+class _StateOnly(Struct):
+    state: State
+
+
+def state_of(snapshot: bytes) -> State:
+    """Without the cost of restoring the engine."""
+    state: State = unpack(snapshot, _StateOnly, "the book's snapshot").state
+    return state
+
+
 def digest_of(book: Book) -> str:
     return hashlib.sha256(msgpack.encode(book, enc_hook=pack_array)).hexdigest()
 

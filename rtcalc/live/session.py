@@ -47,6 +47,7 @@ class Session:
         self.busy_s = 0.0  # What a recovery would have to spend again.
         self.committed = sequence_of(machine.state.commit)
         self.day_ended = False  # Since the last snapshot.
+        self.chores_due = False
         self._committer, self._patiently, self._snapshot_after_s = committer, patiently, snapshot_after_s
         self._operations: list[Operation] = []
         self._definitions = machine.engine.definitions() if machine.state.commit else []
@@ -105,7 +106,7 @@ class Session:
             self.outbox.add(record, day, entry if record is records[-1] else "")
             self.monitor.note(record)
             if isinstance(record, DayEnd):
-                self.day_ended, self._notes = True, 0
+                self.day_ended, self.chores_due, self._notes = True, True, 0
             if self._keeps(record):
                 self.outbox.keep(record, day)
 

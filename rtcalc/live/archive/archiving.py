@@ -17,6 +17,7 @@ from rtcalc.live.archive.parts import FIELDS, Mark, Part, parts_in
 from rtcalc.live.archive.writing import PartWriter, sync_folder
 from rtcalc.live.inputs import Gap
 from rtcalc.live.journal import sequence_of
+from rtcalc.live.machine import state_of
 from rtcalc.live.settings import Settings
 from rtcalc.model.records import DayEnd
 from rtcalc.streams.book import BookReader
@@ -37,13 +38,12 @@ async def archive(book: BookReader, settings: Settings) -> bool:
     if mark.closed_day >= ended_day and mark.exact and await _revision_of(book) <= mark.revision:
         return False
     folder = progress.folder_of(settings.place)
-    before, snapshot = await progress.checkpoint_of(book)
-    job = _Job(book, before, snapshot, ended_day)
-    if (part := await _left_over(book, folder, before)) is None:
+    job = _Job(book, *await progress.checkpoint_of(book), ended_day)
+    if (part := await _left_over(book, folder, job.before)) is None:
         if not await job.plan(sequence_of(head.decode())):
             return False
         part = await job.write(folder)
-    await progress.move(book, before, part.after, part.blob("after"))
+    await progress.move(book, job.before, part.after, part.blob("after"))
     if job.lost is not None:
         raise Gap(f"{job.lost}, so {part.folder} lacks them")
     return True
@@ -74,14 +74,14 @@ class _Job:
     """The part is calculated as it is written, since reading a tick takes the book's reference data."""
 
     def __init__(self, book: BookReader, before: Mark, snapshot: bytes, ended_day: date) -> None:
-        self._book, self._before, self._snapshot, self._ended_day = book, before, snapshot, ended_day
+        self._book, self.before, self._snapshot, self._ended_day = book, before, snapshot, ended_day
         self._last = 0
         self._saved = "", b""  # The book's own snapshot, with its commit.
         self.lost: Lost | None = None
 
     async def plan(self, head: int) -> bool:
         """False when there is nothing to write yet."""
-        book, before, self._last = self._book, self._before, head
+        book, before, self._last = self._book, self.before, head
         following = await book.server.call("XRANGE", book.keys.journal, *[before.sequence + 1] * 2)
         name, day, data = await book.server.call("HMGET", book.keys.snapshot, "commit", "day", "data")
         self._saved = (commit := (name or b"").decode()), data
@@ -90,7 +90,7 @@ class _Job:
         # After a loss, only the book's own snapshot can put the state right.
         self._last = sequence_of(commit)
         if not following and self._last > before.sequence:
-            revision = len(Player(data).machine.state.restatements)
+            revision = len(state_of(data).restatements)
             saved = {"commit": commit, "day": date.fromisoformat(day.decode()), "revision": revision}
             await progress.move(book, before, structs.replace(before, **saved, exact=True), data)
             raise Gap(f"commits left {book.keys.journal} before they were archived; the archive skips them")
@@ -101,7 +101,7 @@ class _Job:
         (work := folder / (_WORK + secrets.token_hex(6))).mkdir(parents=True)
         try:
             await self._fill(writer := PartWriter(work))
-            target = folder / str(writer.first_day) / f"{self._before.sequence + 1:012d}"
+            target = folder / str(writer.first_day) / f"{self.before.sequence + 1:012d}"
             target.parent.mkdir(exist_ok=True)
             try:
                 work.rename(target)
@@ -116,10 +116,20 @@ class _Job:
             shutil.rmtree(work, ignore_errors=True)
 
     def _wants(self, commit: Begin) -> bool:
-        return commit.day <= self._ended_day or not self._before.exact
+        return commit.day <= self._ended_day or not self.before.exact
 
     async def _fill(self, writer: PartWriter) -> None:
-        book, before, player = self._book, self._before, Player(self._snapshot)
+        book = self._book
+        after = await self._play(writer)
+        copied = {stream: await self._copy(writer, stream, after.closed_day) for stream in FIELDS}
+        writer.add_blob("definitions", pack(await book.server.call("HGETALL", book.keys.definitions)))
+        writer.close(self.before, structs.replace(after, copied=copied))
+
+    async def _play(self, writer: PartWriter) -> Mark:
+        """A large book's snapshots are large, so each is written and let go as soon as it can be."""
+        book, before = self._book, self.before
+        writer.add_blob("before", self._snapshot)
+        player, self._snapshot = Player(self._snapshot), b""
         closed_day = before.closed_day
         async for event in from_redis(book, player, self._last):
             if isinstance(event, Begin) and not (self._wants(event) and writer.has_room_for(event)):
@@ -129,25 +139,19 @@ class _Job:
             for record in player.play(event):
                 closed_day = record.day if isinstance(record, DayEnd) else closed_day
         is_saved = self._saved[0] == player.commit
-        snapshot = self._saved[1] if is_saved else player.machine.snapshot()
-        after = Mark(
+        writer.add_blob("after", self._saved[1] if is_saved else player.machine.snapshot())
+        self._saved = "", b""
+        return Mark(
             commit=player.commit,
             day=player.day,
             closed_day=closed_day,
             revision=len(player.machine.state.restatements),
             exact=is_saved or (before.exact and self.lost is None),
-            copied={stream: await self._copy(writer, stream, closed_day) for stream in FIELDS},
         )
-        blobs = {
-            "before": self._snapshot,
-            "after": snapshot,
-            "definitions": pack(await book.server.call("HGETALL", book.keys.definitions)),
-        }
-        writer.close(before, after, blobs)
 
     async def _copy(self, writer: PartWriter, stream: str, closed_day: date) -> str:
         """What was published up to a day's end, as the evidence for `verify`. Returns the last ID."""
-        key, last = getattr(self._book.keys, stream), self._before.copied[stream]
+        key, last = getattr(self._book.keys, stream), self.before.copied[stream]
         async for entries in pages(self._book.server, key, f"({last}", "+", _ENTRIES_AT_ONCE[stream]):
             for entry in entries:
                 if (fields := text_fields(entry))["date"] > str(closed_day):

@@ -1,5 +1,6 @@
 """The archive's format. A part is a folder that holds a run of commits, and never changes."""
 
+import sys
 from collections.abc import Iterator
 from datetime import date
 from io import BytesIO
@@ -18,6 +19,11 @@ from rtcalc.model.events import Ticks
 from rtcalc.streams.decoding import Heartbeat, Piece
 from rtcalc.streams.entries import BEGINNING, Entry, flat
 from rtcalc.streams.packing import unpack
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
 
 VERSION = 1
 MANIFEST = "part.json"
@@ -87,7 +93,11 @@ class Part:
 
     def blob(self, name: str) -> bytes:
         """The snapshots `before` and `after`, and the book's `definitions`."""
-        return bytes(dict(self._table("state", "name", "data").rows())[name])
+        path = self.folder / f"{name}.zst"
+        try:
+            return zstd.decompress(path.read_bytes())
+        except (OSError, zstd.ZstdError) as error:
+            raise InputError(f"{path} cannot be read: {error}") from None
 
     def entries(self, stream: str) -> Iterator[Entry]:
         """The levels or closes, as Redis had them."""
@@ -145,6 +155,10 @@ class Part:
             return pl.read_parquet(BytesIO(path.read_bytes())).select(columns)
         except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
             raise InputError(f"{path} cannot be read: {error}") from None
+
+
+def compressed(blob: bytes) -> bytes:
+    return zstd.compress(blob, options={zstd.CompressionParameter.checksum_flag: 1})
 
 
 def numbered(kind: str, number: int) -> str:

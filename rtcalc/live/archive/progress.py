@@ -5,7 +5,7 @@ from pathlib import Path
 from msgspec import json
 
 from rtcalc.live.archive.parts import Mark
-from rtcalc.live.machine import Machine
+from rtcalc.live.machine import state_of
 from rtcalc.streams.book import BookReader
 from rtcalc.streams.locating import Place
 
@@ -34,7 +34,7 @@ def _mark(text: bytes | None) -> Mark:
 
 
 def fields_of(mark: Mark, snapshot: bytes) -> list[str | bytes]:
-    positions = json.encode({key: each.id for key, each in Machine.restore(snapshot).state.positions.items()})
+    positions = json.encode({key: each.id for key, each in state_of(snapshot).positions.items()})
     return ["commit", mark.commit, "mark", json.encode(mark), "positions", positions, "data", snapshot]
 
 

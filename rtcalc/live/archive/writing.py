@@ -115,10 +115,12 @@ class PartWriter:
             columns = {name: [each.get(name) for each in entries] for name in ("id", *parts.FIELDS[stream])}
             self._write_next(stream, pl.DataFrame(columns, dict.fromkeys(columns, pl.String)))
 
-    def close(self, before: Mark, after: Mark, blobs: dict[str, bytes]) -> None:
+    def add_blob(self, name: str, blob: bytes) -> None:
+        self._save(f"{name}.zst", parts.compressed(blob))
+
+    def close(self, before: Mark, after: Mark) -> None:
         self._flush_ticks()
         self._write("journal", pl.DataFrame(self._commits, ["commit", "day", "operations"], orient="row"))
-        self._write("state", pl.DataFrame({"name": [*blobs], "data": [*blobs.values()]}))
         manifest = Manifest(parts.VERSION, before, after, dict(self._files))
         self._save(parts.MANIFEST, json.format(json.encode(manifest)) + b"\n")
         sync_folder(self._folder)
