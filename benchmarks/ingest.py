@@ -1,9 +1,10 @@
 """Ticks from Redis into the standard book, up to the next level.
 
-Each round adds its ticks in one script, so the worker finds them all at once. Its time runs from there
+The worker is paused while a round's ticks are added, so it finds them all at once. Its time runs from there
 until a subscriber has the level that follows them. The rivals then take the same ticks, and check none.
 """
 
+import signal
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 
@@ -18,7 +19,7 @@ from rtcalc.model.events import Ticks
 from rtcalc.model.times import SECOND
 from rtcalc.streams import frames
 
-BATCHED, SINGLE, ROUNDS = 8_000_000, 400_000, 5
+BATCHED, SINGLE, ROUNDS = 256 * frames.TICKS_PER_FRAME, 400_000, 5
 INTERVAL_NS = 15 * SECOND
 LOOP = "plain XREAD loop"
 
@@ -32,7 +33,7 @@ def last_prices(code: csp.ts[int], price: csp.ts[float], prices: object) -> None
 class Ingest:
     def __init__(self, live: Rig, market: Market) -> None:
         self.live, self.market, self.weights = live, market, market.weights()
-        self.now_ns = OPEN_NS
+        self.now_ns, self.position = OPEN_NS, b"0"
 
     def levels(self, prices: Floats) -> Floats:
         return (self.weights @ prices).repeat(3)
@@ -41,27 +42,25 @@ class Ingest:
         self.now_ns += INTERVAL_NS
         return self.market.ticks(count, self.now_ns - INTERVAL_NS, INTERVAL_NS)
 
-    def add(self, key: str, entries: Iterable[dict[str, object]]) -> None:
-        pipeline = self.live.redis.pipeline(transaction=False)
-        for entry in entries:
-            pipeline.xadd(key, entry)
+    def with_rtcalc(self, race: Race, entries: Iterable[dict[str, object]]) -> Floats:
+        live = self.live
+        assert live.worker is not None
+        self.position = live.redis.xinfo_stream(KEYS.ticks)["last-generated-id"]
+        live.worker.send_signal(signal.SIGSTOP)
+        pipeline = live.redis.pipeline(transaction=False)
+        for entry in (*entries, heartbeat(self.now_ns)):
+            pipeline.xadd(KEYS.ticks, entry)
         pipeline.execute()
-
-    def with_rtcalc(self, race: Race, entries: list[dict[str, object]]) -> Floats:
-        """A copy of the entries is left in the stream `rival`."""
-        server = self.live.redis
-        server.delete("rival")
-        self.add("rival", [*entries, heartbeat(self.now_ns)])
-        self.live.settle()
-        server.eval(_COPY, 2, "rival", KEYS.ticks)
+        live.settle()
         with race.timing(OURS):
-            levels = self.live.levels_at(self.now_ns)
-        self.live.settle()
+            live.worker.send_signal(signal.SIGCONT)
+            levels = live.levels_at(self.now_ns)
+        live.settle()
         return levels
 
     def with_bare_frames(self, prices: Floats) -> Floats:
-        position = "0"
-        while reply := self.live.redis.xread({"rival": position}, count=8):
+        position = self.position
+        while reply := self.live.redis.xread({KEYS.ticks: position}, count=8):
             for position, fields in reply[0][1]:  # noqa: B007
                 if frame := fields.get(b"batch"):
                     count = int.from_bytes(frame[8:12], "little")
@@ -71,8 +70,8 @@ class Ingest:
 
     def with_loop(self, prices: list[float]) -> Floats:
         columns = {symbol.encode(): column for column, symbol in enumerate(self.market.symbols)}
-        position = "0"
-        while reply := self.live.redis.xread({"rival": position}, count=1000):
+        position = self.position
+        while reply := self.live.redis.xread({KEYS.ticks: position}, count=1000):
             for position, fields in reply[0][1]:  # noqa: B007
                 if symbol := fields.get(b"symbol"):
                     prices[columns[symbol]] = float(fields[b"price"])
@@ -110,21 +109,15 @@ class Ingest:
         self.market.closes = self.market.last_prices(ticks)
 
 
-_COPY = """
-for _, entry in ipairs(redis.call('XRANGE', KEYS[1], '-', '+')) do
-  redis.call('XADD', KEYS[2], '*', unpack(entry[2]))
-end
-"""
-
-
 def main() -> None:
     with rig() as live:
         market = Market()
         market.write_book(live.folder)
-        # The copying script holds the server for longer than the usual lease.
-        live.start_worker("--clock", "feed", "--lease", "20")
+        # The pauses outlast the usual lease.
+        live.start_worker("--clock", "feed", "--lease", "60")
         live.redis.xadd(KEYS.ticks, heartbeat(OPEN_NS))
         live.levels_at(OPEN_NS)
+        live.settle()
         ingest = Ingest(live, market)
 
         single = Race(f"One tick per entry, {SINGLE:,} ticks, 15,000 series")

@@ -17,3 +17,8 @@ def symbol_fault(symbol: str) -> str | None:
     if not symbol.isprintable():
         return f"the symbol {symbol!r} holds a control character"
     return None
+
+
+def are_symbols(texts: tuple[str, ...]) -> bool:
+    """Whether none of many stripped texts has a `symbol_fault`."""
+    return all(texts) and max(map(len, texts)) <= MAX_SYMBOL_LENGTH and "".join(texts).isprintable()

@@ -12,7 +12,7 @@ from rtcalc.model.arrays import Ints
 from rtcalc.model.conditions import classify
 from rtcalc.model.errors import InputError
 from rtcalc.model.events import CLOSE, TRADE, Ticks
-from rtcalc.model.limits import MAX_FIELD_LENGTH, MAX_PRICE, MAX_REJECTS_PER_BATCH, symbol_fault
+from rtcalc.model.limits import MAX_FIELD_LENGTH, MAX_PRICE, MAX_REJECTS_PER_BATCH, are_symbols, symbol_fault
 from rtcalc.model.records import Reject
 from rtcalc.model.times import MILLISECOND, format_ns, parse_ns
 from rtcalc.streams import frames
@@ -74,20 +74,19 @@ class Decoder:
             return None
         piece = Piece(run[-1][0].decode(), len(run))
         try:
-            for name, column in columns.items():
-                if name != b"symbol" and not b"".join(column).isascii():
+            for column in (column for name, column in columns.items() if name != b"symbol"):
+                if not b"".join(column).isascii() or max(map(len, column)) > MAX_FIELD_LENGTH:
                     return None
-            if max(map(len, cells)) > MAX_FIELD_LENGTH:
-                return None
             prices = np.fromiter(map(float, columns[b"price"]), np.float64, len(run))
             times_ns = _times(columns[b"timestamp"]) if b"timestamp" in columns else _entry_times(run)
             table = {name: code for code, name in enumerate(dict.fromkeys(columns[b"symbol"]))}
-            symbols = tuple(name.decode().strip() for name in table)
+            symbols = tuple(map(str.strip, map(bytes.decode, table)))
             codes = np.fromiter(map(table.__getitem__, columns[b"symbol"]), np.intp, len(run))
             kinds = self._kinds(columns, piece)
         except (ValueError, KeyError, OverflowError):
             return None
-        sound = prices.min() > 0 and prices.max() < MAX_PRICE and not any(map(symbol_fault, symbols))
+        sound = prices.min() > 0 and prices.max() < MAX_PRICE and are_symbols(symbols)
+        sound = sound and max(map(len, table)) <= MAX_FIELD_LENGTH
         if not sound or times_ns.min() < 0 or times_ns.max() > self._latest_ns:
             return None
         piece.content = Ticks(symbols, codes, prices, times_ns, kinds, self._origin(run[0][0], run[-1][0]))

@@ -27,7 +27,7 @@ def packed(connection: AbstractConnection, commands: Sequence[Sequence[Any]]) ->
 def portions(parts: list[bytes]) -> Iterator[list[Any]]:
     """asyncio copies whatever it is given to write, so give it a little at a time."""
     portion, size = [], 0
-    for part in map(memoryview, parts):
+    for part in (memoryview(each) for each in parts):
         for start in range(0, len(part), _PORTION_BYTES):
             portion.append(piece := part[start : start + _PORTION_BYTES])
             if (size := size + len(piece)) >= _PORTION_BYTES:

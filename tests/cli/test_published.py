@@ -75,5 +75,7 @@ def test_a_restated_close_is_reported_as_it_now_stands_and_explained_as_it_was(b
     first = json.loads(both.printed("explain", "X", "--format", "json"))["close"]
     both.server.hset(both.place.keys.closes_of("X"), "2024-06-06", f"2024-06-06,1111.11,{first['divisor']},1")
     assert "1,111.11" in both.printed("report", "--out", "-")
-    assert json.loads(both.printed("explain", "X", "--format", "json"))["close"] == first | {"restated": 1111.11}
+    assert json.loads(both.printed("explain", "X", "--format", "json"))["close"] == first | {
+        "restated": 1111.11
+    }
     assert "restated to 1,111.11" in both.printed("explain", "X")

@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import mkdtemp
@@ -50,8 +51,19 @@ class Folder:
             self._made = [each for each in (path, *path.parents) if not each.exists()]
             path.mkdir(parents=True, exist_ok=True)
             self._work = Path(mkdtemp(prefix=".writing-", dir=path))
+        self._pool = ThreadPoolExecutor(1)
+        self._writing: Future[None] | None = None
 
     def append(self, name: str, rows: pl.DataFrame) -> None:
+        """The rows are written while the caller makes the next ones."""
+        self._wait()
+        self._writing = self._pool.submit(self._write, name, rows)
+
+    def _wait(self) -> None:
+        if self._writing is not None:
+            self._writing.result()
+
+    def _write(self, name: str, rows: pl.DataFrame) -> None:
         parts = self._parts[name]
         with writing_to(self._path):
             if self._format == "parquet":
@@ -63,6 +75,7 @@ class Folder:
             parts[:] = [path]
 
     def close(self, indices: list[IndexFacts]) -> None:
+        self._wait()
         with writing_to(self._path):
             finished = {name: self._joined(name) for name in SCHEMAS}
             manifest.write_manifest(self._work, self._format, indices)
@@ -78,6 +91,7 @@ class Folder:
         self.discard()
 
     def discard(self) -> None:
+        self._pool.shutdown()
         shutil.rmtree(self._work, ignore_errors=True)
         with suppress(OSError):
             for folder in self._made:
@@ -85,7 +99,7 @@ class Folder:
 
     def _joined(self, name: str) -> Path:
         if not (parts := self._parts[name]):
-            self.append(name, SCHEMAS[name].to_frame())
+            self._write(name, SCHEMAS[name].to_frame())
         if len(parts) == 1:
             return parts[0]
         pl.scan_parquet(parts, glob=False).sink_parquet(self._work / name)

@@ -38,6 +38,8 @@ class Delimited:
     def __init__(self, text: Text, lines: list[str], separator: str) -> None:
         self._text, self.separator = text, separator
         self.top: list[list[str]] = []
+        # Columns to parse as numbers at once, in those middle blocks where all their cells are numbers.
+        self.numbers: dict[str, type[pl.DataType]] = {}
         self._starts = [0]  # How many lines come before each row of `top`.
         rows = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
         with suppress(csv.Error):
@@ -64,7 +66,7 @@ class Delimited:
 
     def _frames(self, first_row: int, width: int, report: Report) -> Iterator[pl.DataFrame]:
         skip, line, rest = self._starts[first_row], 1, b""
-        for block, last in self._text.blocks(report):
+        for number, (block, last) in enumerate(self._text.blocks(report)):
             while skip and block:
                 block, skip, line = block.partition(b"\n")[2], skip - 1, line + 1
             block, rest = (rest + block, b"") if last else _before_open_quote(rest + block)
@@ -72,7 +74,13 @@ class Delimited:
                 continue
             if self.separator == " ":
                 block = re.sub(rb"(?m)^ +| +$|(?<= ) +", b"", block)
-            frame = self._regular(block, width)
+            if b'"' in block:  # Only in quotes can a comma turn out to be the decimal mark.
+                self.numbers = {}
+            frame = (
+                self._regular(block, width, self.numbers) if self.numbers and number and not last else None
+            )
+            if frame is None or any(frame[name].null_count() for name in self.numbers):
+                frame = self._regular(block, width, {})
             if frame is None:
                 yield self._irregular(block, width, line, last, report)
                 line += block.count(b"\n")
@@ -80,9 +88,11 @@ class Delimited:
                 frame, line = numbered(frame, line), line + frame.height
                 yield frame
 
-    def _regular(self, block: bytes, width: int) -> pl.DataFrame | None:
+    def _regular(
+        self, block: bytes, width: int, numbers: dict[str, type[pl.DataType]]
+    ) -> pl.DataFrame | None:
         """None unless each line is one row of the full width."""
-        schema = {str(column): pl.String for column in range(width)}
+        schema = {name: numbers.get(name, pl.String) for name in map(str, range(width))}
         quoted = b'"' in block
         try:
             frame = pl.read_csv(
@@ -113,7 +123,9 @@ class Delimited:
         rows, plain = self._odd_rows(lines, np.flatnonzero(~fits.to_numpy()).tolist(), width)
         plain &= fits.to_numpy()
         schema = {str(column): pl.String for column in range(width)}
-        frame = self._regular(lines.filter(plain).str.join("\n")[0].encode(), width) if plain.any() else None
+        frame = (
+            self._regular(lines.filter(plain).str.join("\n")[0].encode(), width, {}) if plain.any() else None
+        )
         if frame is None or frame.height != plain.sum():
             frame = pl.DataFrame(schema=schema)
             rows |= {place: self._cells(lines[place]) for place in np.flatnonzero(plain).tolist()}

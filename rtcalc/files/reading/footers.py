@@ -17,13 +17,17 @@ _ROW_COUNT = re.compile(r"(?i)\(?[0-9,]+ (rows?|records?)\b.*")
 
 def without_filler(frame: pl.DataFrame, header: list[str], report: Report) -> pl.DataFrame:
     """Only rows that start suspiciously are looked at in full."""
-    first = frame["0"]
+    if (first := frame["0"]).dtype != pl.String:
+        return frame
     # Spaces and # sort before the dollar sign, and the other kinds of padding after the tilde.
     is_suspect = ((first < "$") | (first > "~") | (first == header[0])).fill_null(True)
     if not is_suspect.any():
         return frame
     suspects = frame.filter(is_suspect)
-    cells = [pl.col(str(at)).fill_null("").str.strip_chars(' \t\xa0\ufeff"') for at in range(len(header))]
+    cells = [
+        pl.col(str(at)).cast(pl.String).fill_null("").str.strip_chars(' \t\xa0\ufeff"')
+        for at in range(len(header))
+    ]
     reasons = {
         "empty": pl.all_horizontal(cell == "" for cell in cells),
         "a comment": cells[0].str.contains(r"^#(\s|$)")

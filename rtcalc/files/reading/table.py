@@ -11,6 +11,7 @@ import polars as pl
 from rtcalc.files.reading import footers, naming, sources
 from rtcalc.files.reading.context import Context
 from rtcalc.files.reading.days import EITHER_ORDER, Days
+from rtcalc.files.reading.delimited import Delimited
 from rtcalc.files.reading.detection import NoData, Unrecognised, detect
 from rtcalc.files.reading.formats import grids_of, sheets_of
 from rtcalc.files.reading.grid import FAULT, LINE, as_text, clean, trimmed
@@ -23,6 +24,8 @@ from rtcalc.model.arrays import Flags
 from rtcalc.model.errors import InputError
 
 CELL = "cell "  # Before a column's own name, where it is kept beside the roles.
+
+_PLAIN_NUMBERS = {"price": (r"[0-9]+(\.[0-9]+)?", pl.Float64), "time": (r"1[0-9]{9}([0-9]{3})*", pl.Int64)}
 
 
 class Table:
@@ -97,6 +100,20 @@ class Table:
                 frame = footers.without_footer(frame, self.layout.footer, report)
             yield footers.without_filler(frame, shape.header, report)
             frame = following
+
+    def expect_numbers(self) -> None:
+        """Where the first rows have plain prices or epoch times, spare the rest the detour through text."""
+        shape, layout = self.shape, self.layout
+        grid, roles = shape.grid, layout.roles(self.kind, shape.header)
+        odd = shape.by_symbol or layout.keep or layout.values or layout.clock or not shape.header[-1]
+        comma = (self.context.options.decimal or layout.decimal) == "comma"
+        if odd or comma or not isinstance(grid, Delimited) or grid.separator != ",":
+            return
+        rows = [row for row in grid.top[shape.first_row :] if len(row) == len(shape.header)]
+        for role, (pattern, dtype) in _PLAIN_NUMBERS.items():
+            places = roles.get(role, [])
+            if len(places) == 1 and rows and all(re.fullmatch(pattern, row[places[0]]) for row in rows):
+                grid.numbers[str(places[0])] = dtype
 
     def learn_date_order(self) -> None:
         """Read ahead for a date that shows the order, before any is taken."""

@@ -75,6 +75,7 @@ class _File:
     def chunks(self) -> Iterator[Rows]:
         table, ends_ns = self._table, []
         table.learn_date_order()
+        table.expect_numbers()
         if table.layout.adjusted:
             cells.warn_of_adjustment(table)
         for rows in table.chunks():

@@ -67,3 +67,16 @@ def test_a_json_key_may_first_appear_far_down():
     assert (
         Read("ticks", saved("t.jsonl", line % "" * 300 + line % ', "kind": "close"')).rows[-1][3] == "close"
     )
+
+
+@pytest.mark.parametrize(
+    "row", ["", "# a note", HEADER.strip(), "1717421500,S0,", "1717421500,S0,n/a", "x,S0,1"]
+)
+def test_an_odd_row_deep_in_a_plain_file_is_judged_as_one_near_the_top(row):
+    rows = [f"{1717421400 + second},S{second % 3},{second + 1}.5" for second in range(400)]
+    top, deep = (
+        Read("ticks", saved("t.csv", HEADER + "\n".join([*rows[:at], row, *rows[at:]]))) for at in (5, 250)
+    )
+    assert len(deep.rows) == 400
+    assert deep.rows == top.rows
+    assert {where.replace(":252", ":7"): why for where, why in deep.rejects.items()} == top.rejects
