@@ -8,7 +8,7 @@ from rtcalc.model.records import Receipt
 from rtcalc.model.times import SECOND
 from rtcalc.streams import frames
 
-DAY_TICKS, HOURS, ROUNDS = 39_000_000, 13, 3
+DAY_TICKS, PARTS, ROUNDS = 39_000_000, 13, 3
 
 
 def opening(market: Market) -> None:
@@ -33,7 +33,7 @@ def opening(market: Market) -> None:
 def crash(market: Market) -> None:
     """Timed from the start of the new process to its first level, with the dead leader's lease to run out."""
     race = Race(f"Restart after kill -9, at the end of a day of {DAY_TICKS:,} ticks, 15,000 series")
-    weights, span_ns = market.weights(), (SESSION_NS - 60 * SECOND) // HOURS
+    weights, span_ns = market.weights(), (SESSION_NS - 60 * SECOND) // PARTS
     with rig() as live:
 
         def send(count: int, start_ns: int, length_ns: int) -> None:
@@ -44,8 +44,8 @@ def crash(market: Market) -> None:
 
         market.write_book(live.folder)
         live.start_worker("--clock", "feed")
-        for part in range(HOURS):
-            send(DAY_TICKS // HOURS, OPEN_NS + part * span_ns, span_ns)
+        for part in range(PARTS):
+            send(DAY_TICKS // PARTS, OPEN_NS + part * span_ns, span_ns)
         now_ns = OPEN_NS + SESSION_NS - 60 * SECOND
         live.redis.xadd(KEYS.ticks, heartbeat(now_ns))
         live.levels_at(now_ns)

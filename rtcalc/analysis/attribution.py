@@ -12,7 +12,10 @@ The opening price is already ex-dividend, so taking the dividend off measures th
 
 from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
+
+from rtcalc.engine.rounding import round_half_up
 
 CAUSES = ("price", "fx", "dividends")
 REMOVALS = ("bankruptcy", "delisting", "nationalization", "merger")
@@ -64,8 +67,13 @@ class Holding(NamedTuple):
     fx: float
 
 
-def before_the_open(members: pl.DataFrame, opening: list[dict[str, Any]]) -> dict[str, Holding]:
-    """The holdings that a day's actions were applied to, by their symbols then: the actions, undone."""
+def before_the_open(
+    members: pl.DataFrame, opening: list[dict[str, Any]], places: int | None
+) -> dict[str, Holding]:
+    """The holdings that a day's actions were applied to, by their symbols then: the actions, undone.
+
+    Prices are as the index counts them, rounded to `places`.
+    """
     rows = members.select("symbol", "shares", "open_price", "open_fx").iter_rows()
     held = {row[0]: Holding(*row) for row in rows}
     renames: dict[str, str] = {}
@@ -74,12 +82,13 @@ def before_the_open(members: pl.DataFrame, opening: list[dict[str, Any]]) -> dic
             renames[action["other"]] = action["symbol"]
         else:
             held, renames = _unnamed(held, renames), {}
-            _undo(held, action)
+            _undo(held, action, places)
     return _unnamed(held, renames)
 
 
-def _undo(held: dict[str, Holding], action: dict[str, Any]) -> None:
+def _undo(held: dict[str, Holding], action: dict[str, Any], places: int | None) -> None:
     symbol, shares, price = action["symbol"], action["shares_before"], action["price_before"]
+    price = price if places is None else float(round_half_up(np.array(price), places))
     gained_value = 0.0
     if action["other_shares"] and (other := held.get(action["other"])):
         gained_value = action["other_shares"] * other.price * other.fx

@@ -3,14 +3,12 @@
 from datetime import date
 from typing import Any, NamedTuple
 
-import numpy as np
 import polars as pl
 
 from rtcalc.analysis.attribution import CAUSES, REMOVALS, before_the_open, contributions
 from rtcalc.analysis.divisors import DivisorChange
 from rtcalc.analysis.explanation import Close, Contribution, Totals
 from rtcalc.analysis.published import Index
-from rtcalc.engine.rounding import round_half_up
 
 # Relative. Sums of floats differ by about 1e-15, and no real error is this small.
 NOISE = 1e-11
@@ -106,12 +104,10 @@ class Tally:
         """
         closed = {row[0]: row[1:] for row in last.members.select("symbol", "price", "fx", "currency").rows()}
         quoted = dict(today.members.select("symbol", "currency").rows())
-        holdings = before_the_open(today.members, opening)
-        prices = np.array([each.price for each in holdings.values()], np.float64)
-        if (places := self._index.on(today.day).rounding.price) is not None:
-            prices = round_half_up(prices, places)
+        holdings = before_the_open(today.members, opening, self._index.on(today.day).rounding.price)
         value = moved = 0.0
-        for (symbol, held), price in zip(holdings.items(), prices.tolist(), strict=True):
+        for symbol, held in holdings.items():
+            price = held.price
             value += held.shares * price * held.fx
             if symbol in closed:
                 last_price, last_fx, currency = closed[symbol]
@@ -130,13 +126,13 @@ class Tally:
     def _price_rounding(
         self, today: Day, opening: list[dict[str, Any]], value: float, divisor: float
     ) -> None:
-        """Actions work on unrounded prices, so an index that rounds them opens a little off."""
+        """A split or a dividend can leave a price that the index rounds, so that it opens a little off."""
         if (places := self._index.on(today.day).rounding.price) is None or not opening:
             return
         after = value + sum(row["market_move"] + row["value_change"] - row["dividend"] for row in opening)
         gap = today.value("open_price", "open_fx") - after
         shares = sum(row["shares_before"] + row["shares_after"] + row["other_shares"] for row in opening)
-        rates = (held.fx for held in before_the_open(today.members, opening).values())
+        rates = (held.fx for held in before_the_open(today.members, opening, places).values())
         if _within(gap / (shares * max(rates)), places, 0.0):
             self.totals.price_rounding += gap / divisor
 

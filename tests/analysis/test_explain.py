@@ -155,14 +155,14 @@ def test_a_market_that_closes_after_the_index_counts_in_the_next_day(joins, join
 
 
 def test_each_rounding_has_a_line_of_its_own():
-    rounding = {"level": 1, "divisor": 2, "price": 1}
+    rounding = {"level": 1, "divisor": 1, "price": 1}
     found = explained(
-        tuesday([on("split", "A", ratio=3), on("special_dividend", "B", amount=0.33)], {}, rounding=rounding)
+        tuesday([on("split", "A", ratio=3), on("special_dividend", "B", amount=0.37)], {}, rounding=rounding)
     )
-    # The divisor 19.934 is carried as 19.93. A opens at 33.3 for 33.33..., and B at 49.7 for 49.67.
+    # B opens at 49.6, so the divisor is 19.92, which is carried as 19.9. A opens at 33.3 for 33.33...
     assert_points(found, {})
     assert [getattr(found.totals, name) for name in ROUNDINGS] == approx(
-        [(-10 + 6) / 19.93, 19_934 / 19.93 - 1000, 1000.0 - 19_930 / 19.93], abs=1e-9
+        [-10 / 19.9, 19_920 / 19.9 - 1000, 1000.5 - 19_910 / 19.9], abs=1e-9
     )
 
 

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from datetime import date
+from glob import glob
 from io import BytesIO
 from pathlib import Path
 
@@ -174,5 +175,7 @@ def _event_of(stored: Slice, ticks: Ticks | None) -> Event:
 
 def parts_in(archive: Path, after: int = 0) -> list[Part]:
     """Those that start after a sequence number, in order."""
-    folders = {each: int(each.name) for each in archive.glob("????-??-??/" + "[0-9]" * 12)}
+    # Old days may be moved away at any moment. Path.glob would then raise, and this passes over them.
+    names = glob("????-??-??/" + "[0-9]" * 12, root_dir=archive)  # noqa: PTH207
+    folders = {archive / name: int(name[-12:]) for name in names}
     return [Part(each) for each in sorted(folders, key=folders.__getitem__) if folders[each] > after]

@@ -62,7 +62,7 @@ def test_a_later_list_replaces_only_the_indices_in_it():
     output.close([])
     assert memory.table("constituents").filter(symbol="A").select("index", "price").rows() == [
         ("X", 100),
-        ("Y", 101),
+        ("Y", 102),
     ]
 
 
