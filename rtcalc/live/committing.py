@@ -1,5 +1,6 @@
 """The one atomic step that fences a leader, appends its outputs and journals what led to them."""
 
+import asyncio
 from pathlib import Path
 
 from msgspec import msgpack
@@ -14,6 +15,8 @@ NOTICES_KEPT = 100_000
 # Up to this many levels reach the tickers' streams within the commit. More would hold up subscribers.
 _INLINE_LEVELS = 1000
 _LEVELS_PER_FAN_OUT = 20_000
+# Redis sends a large entry in several writes, and none while a script runs. This lets it finish them first.
+_HEAD_START_S = 0.015
 
 # With this first line, a full server refuses a script before it starts, and never half way.
 _PRELUDE = "#!lua\n" + Path(__file__).with_name("fan_out.lua").read_text()
@@ -43,8 +46,8 @@ class Committer:
             *(keys.last_closes, keys.previous_closes),
         ]
 
-    async def commit(self, commit: Commit, outbox: Outbox) -> None:
-        """Safe to repeat. Raises Deposed."""
+    async def commit(self, commit: Commit, outbox: Outbox, *, awaited: bool = False) -> None:
+        """`awaited` says that subscribers wait for it in real time. Safe to repeat. Raises Deposed."""
         # Whoever sees a close may look for its level at once.
         inline = outbox.levels <= _INLINE_LEVELS or bool(outbox.parts["closes"])
         parts = outbox.parts | self._constants
@@ -54,6 +57,7 @@ class Committer:
         if (verdict := await self._server.evaluate(_COMMIT, self._script_keys, *arguments)) != b"done":
             raise Deposed(diverged=verdict == b"diverged")
         if not inline:
+            await asyncio.sleep(_HEAD_START_S if awaited else 0)
             await self.fan_out()
 
     async def fan_out(self) -> None:

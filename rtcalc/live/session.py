@@ -15,6 +15,7 @@ from rtcalc.live.monitor import Monitor
 from rtcalc.live.outbox import Outbox
 from rtcalc.model.errors import InputError
 from rtcalc.model.records import Alert, Constituents, DayEnd, Levels, Receipt, Record, Reject
+from rtcalc.model.times import SECOND
 from rtcalc.streams.decoding import Piece
 
 _LEVELS_PER_COMMIT = 10_000
@@ -148,10 +149,17 @@ class Session:
 
     async def save_if_due(self, *, idle: bool = False) -> None:
         """A snapshot follows a commit and is no part of it, so that it never holds up a level."""
-        if self.busy_s > max(self._snapshot_after_s, 4 * self._snapshot_s) or (idle and self.day_ended):
+        due_s = max(self._snapshot_after_s, 4 * self._snapshot_s)
+        if self.machine.state.clock == "wall" and self._level_is_near():
+            due_s *= 2
+        if self.busy_s > due_s or (idle and self.day_ended):
             began = time.perf_counter()
             await self.commit(snapshot=True)
             self._snapshot_s = min(time.perf_counter() - began, self._snapshot_after_s)
+
+    def _level_is_near(self) -> bool:
+        left_s = (self.machine.engine.next_ns() - time.time_ns()) / SECOND
+        return left_s < self._snapshot_s
 
     async def commit(self, *, snapshot: bool = False) -> None:
         if not (self._operations or self.outbox or snapshot):
@@ -171,7 +179,7 @@ class Session:
         async def attempt() -> None:
             if self.inputs is not None:
                 await self.inputs.check_after_break()
-            await self._committer.commit(commit, outbox)
+            await self._committer.commit(commit, outbox, awaited=state.clock == "wall" and state.caught_up)
 
         began = time.perf_counter()
         await self._patiently(attempt)
