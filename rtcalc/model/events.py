@@ -1,12 +1,13 @@
 """Market data as the engine takes it."""
 
+import sys
 from collections import Counter
 from collections.abc import Sequence
 from datetime import date
 from typing import Literal, Self
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from rtcalc.model.arrays import Flags, Floats, Ints
 from rtcalc.model.errors import InputError, listed
@@ -104,6 +105,10 @@ class Composition(Struct, frozen=True):
     symbols: tuple[str, ...]
     amounts: Floats
     unit: Literal["shares", "weight"]
+
+    def __post_init__(self) -> None:
+        # A book's lists name the same symbols a million times over, and one copy of each serves them all.
+        structs.force_setattr(self, "symbols", tuple(map(sys.intern, self.symbols)))
 
     def checked_amounts(self) -> Floats:
         """The shares, or the weights scaled to sum to 1. Raises InputError when the list is unusable."""

@@ -4,7 +4,6 @@ It takes only what it can match whole. Anything else, a bad file too, is for the
 """
 
 import re
-import sys
 from datetime import date
 from itertools import groupby
 from pathlib import Path
@@ -34,8 +33,7 @@ def plain_lists(path: Path) -> list[Composition] | None:
         return None
     cells = text[:-1].replace("\n", ",").split(",")
     by_shares, days, amounts = cells[2] == "shares", cells[3::3], np.array(cells[5::3], np.float64)
-    # Indices share most of their symbols, so one copy of each serves them all.
-    symbols = tuple(map(sys.intern, cells[4::3]))
+    symbols = tuple(cells[4::3])
     lists, start = [], 0
     for day, rows in groupby(days):
         own = slice(start, start := start + len(list(rows)))
