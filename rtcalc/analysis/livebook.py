@@ -13,6 +13,7 @@ from rtcalc.analysis.published import Published, Replayed
 from rtcalc.files.output import Memory, Writer
 from rtcalc.files.output.manifest import IndexFacts, facts_of
 from rtcalc.files.output.schemas import SCHEMAS
+from rtcalc.files.output.sinks import Rows
 from rtcalc.model.errors import InputError
 from rtcalc.model.records import Adjustments, Constituents, IndexCloses
 from rtcalc.model.times import ONE_DAY
@@ -98,5 +99,6 @@ class _Sieve(Memory):
         super().__init__()
         self._wanted = wanted
 
-    def append(self, name: str, rows: pl.DataFrame) -> None:
-        super().append(name, rows.filter(self._wanted))
+    def append(self, name: str, rows: Rows) -> None:
+        kept = rows().filter(self._wanted)
+        super().append(name, lambda: kept)

@@ -30,19 +30,29 @@ class Summary:
     first_warnings: list[Alert] = field(default_factory=list)
 
 
-@dataclass(frozen=True)
+class _Table:
+    def __set_name__(self, _: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, result: "Result", _: type) -> pl.DataFrame:
+        return self if result is None else result._memory.table(self._name)
+
+
 class Result:
     """The output of a replay, as polars frames with the columns of its files."""
 
-    levels: pl.DataFrame
-    closes: pl.DataFrame
-    constituents: pl.DataFrame
-    adjustments: pl.DataFrame
-    reviews: pl.DataFrame
-    rejects: pl.DataFrame
-    alerts: pl.DataFrame
-    upcoming: pl.DataFrame
-    holiday_constituents: pl.DataFrame
+    levels = _Table()
+    closes = _Table()
+    constituents = _Table()
+    adjustments = _Table()
+    reviews = _Table()
+    rejects = _Table()
+    alerts = _Table()
+    upcoming = _Table()
+    holiday_constituents = _Table()
+
+    def __init__(self, memory: Memory) -> None:
+        self._memory = memory
 
 
 def replay(
@@ -73,7 +83,7 @@ def replay(
     data = Data(options=ReadOptions(**options), **{kind: _listed(source) for kind, source in given.items()})
     memory = Memory()
     run(load_book(book, data.options), data, memory, evenings=Evenings.parse(constituents))
-    return Result(**{name: memory.table(name) for name in Result.__dataclass_fields__})
+    return Result(memory)
 
 
 def _listed(source: Source | None) -> list[Source]:

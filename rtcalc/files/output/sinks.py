@@ -1,7 +1,7 @@
 """Where tables go: files in a folder, or frames in memory."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,26 +16,35 @@ from rtcalc.files.output.schemas import SCHEMAS
 from rtcalc.files.output.text import as_text
 from rtcalc.model.errors import InputError
 
+# Makes a table's next rows. A sink calls it when that suits it.
+Rows = Callable[[], pl.DataFrame]
+
 
 class Sink(Protocol):
-    def append(self, name: str, rows: pl.DataFrame) -> None: ...
+    def append(self, name: str, rows: Rows) -> None: ...
 
     def close(self, indices: list[IndexFacts]) -> None: ...
 
 
 class Memory:
+    """A table is made when it is first asked for, since a back-test often wants its closes alone."""
+
     def __init__(self) -> None:
-        self._parts = {name: [schema.to_frame()] for name, schema in SCHEMAS.items()}
+        self._tables = {name: schema.to_frame() for name, schema in SCHEMAS.items()}
+        self._waiting: dict[str, list[Rows]] = {name: [] for name in SCHEMAS}
         self.indices: list[IndexFacts] = []
 
-    def append(self, name: str, rows: pl.DataFrame) -> None:
-        self._parts[name].append(rows.select(SCHEMAS[name].names()))
+    def append(self, name: str, rows: Rows) -> None:
+        self._waiting[name].append(rows)
 
     def close(self, indices: list[IndexFacts]) -> None:
         self.indices = indices
 
     def table(self, name: str) -> pl.DataFrame:
-        return pl.concat(self._parts[name])
+        if waiting := self._waiting[name]:
+            parts = [rows().select(SCHEMAS[name].names()) for rows in waiting]
+            self._tables[name], self._waiting[name] = pl.concat([self._tables[name], *parts]), []
+        return self._tables[name]
 
 
 class Folder:
@@ -54,10 +63,10 @@ class Folder:
         self._pool = ThreadPoolExecutor(1)
         self._writing: Future[None] | None = None
 
-    def append(self, name: str, rows: pl.DataFrame) -> None:
-        """The rows are written while the caller makes the next ones."""
+    def append(self, name: str, rows: Rows) -> None:
+        """The rows are made and written while the caller goes on."""
         self._wait()
-        self._writing = self._pool.submit(self._write, name, rows)
+        self._writing = self._pool.submit(lambda: self._write(name, rows()))
 
     def _wait(self) -> None:
         if self._writing is not None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
+from functools import partial
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -69,7 +70,7 @@ class Writer:
 
     def write_upcoming(self, day: date, actions: Sequence[Upcoming]) -> None:
         if actions:
-            self._sink.append("upcoming", tables.upcoming(day, actions))
+            self._sink.append("upcoming", partial(tables.upcoming, day, actions))
 
     def settle(self) -> None:
         """Say that nothing written so far will be replaced."""
@@ -102,5 +103,5 @@ class Writer:
 
     def _flush(self, name: str) -> None:
         if self._waiting[name]:
-            self._sink.append(name, _TABLES[name].rows_of(self._waiting[name]))
+            self._sink.append(name, partial(_TABLES[name].rows_of, self._waiting[name]))
         self._waiting[name], self._sizes[name] = [], 0

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import cache
 
 import numpy as np
 import polars as pl
@@ -57,21 +58,20 @@ def _rows(table: Table, frame: pl.DataFrame) -> list[Row]:
     dated = "date" in frame or "time" in frame
     days = moments.days_of(table, frame, lambda: names) if dated else [None] * frame.height
     texts = pl.DataFrame([as_text(column) for column in frame.drop(LINE)])
+    own_names = {name: folded(name.removeprefix(CELL)) for name in texts.columns if name.startswith(CELL)}
+    # Most cells of an actions file repeat, so each is cleaned once.
+    cleaned, spelled = cache(clean), cache(table.spell)
     rows = []
     for line, symbol, day, row in zip(
         frame[LINE], as_text(names), days, texts.iter_rows(named=True), strict=True
     ):
-        own = {
-            folded(name.removeprefix(CELL)): clean(cell)
-            for name, cell in row.items()
-            if name.startswith(CELL)
-        }
-        roles = {name: clean(cell) for name, cell in row.items() if not name.startswith(CELL)}
+        own = {short: cleaned(row.pop(name)) for name, short in own_names.items()}
+        roles = {name: cleaned(cell) for name, cell in row.items()}
         terms = {
             name: "" if _is_blank(name, cell) else cell
             for name, cell in ((own if table.layout.actions else {}) | roles).items()
         }
-        terms |= {"symbol": table.spell(symbol), "ex_date": str(day or terms.get("date", ""))}
+        terms |= {"symbol": spelled(symbol), "ex_date": str(day or terms.get("date", ""))}
         rows.append(Row(line, terms, ",".join(own.values())))
     if "time" in frame and not table.layout.derive:
         _time_halts(table, frame, rows)
