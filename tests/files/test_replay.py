@@ -6,6 +6,7 @@ import pytest
 
 import rtcalc as api
 from rtcalc.files.output import evenings
+from rtcalc.files.output.schemas import SCHEMAS
 from tests.files.output.books import DEFINITION, FILES, replayed, rows, rtcalc, write_book
 
 FIRST_COLUMNS = {
@@ -146,7 +147,7 @@ def test_parquet_holds_what_python_gets_and_replaces_the_csv_files(tmp_path):
     replayed(tmp_path)
     out, book = replayed(tmp_path, "--format", "parquet"), tmp_path / "book"
     result = api.replay(book, closes=book / "closes.csv", actions=book / "actions.csv")
-    assert sorted(contents(out)) == sorted(["indices.json", *(f"{name}.parquet" for name in vars(result))])
+    assert sorted(contents(out)) == sorted(["indices.json", *(f"{name}.parquet" for name in SCHEMAS)])
     for name, frame in vars(result).items():
         assert pl.read_parquet(out / f"{name}.parquet").equals(frame)
 
