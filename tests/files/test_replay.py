@@ -148,8 +148,8 @@ def test_parquet_holds_what_python_gets_and_replaces_the_csv_files(tmp_path):
     out, book = replayed(tmp_path, "--format", "parquet"), tmp_path / "book"
     result = api.replay(book, closes=book / "closes.csv", actions=book / "actions.csv")
     assert sorted(contents(out)) == sorted(["indices.json", *(f"{name}.parquet" for name in SCHEMAS)])
-    for name, frame in vars(result).items():
-        assert pl.read_parquet(out / f"{name}.parquet").equals(frame)
+    for name in SCHEMAS:
+        assert pl.read_parquet(out / f"{name}.parquet").equals(getattr(result, name))
 
 
 def test_a_failed_replay_leaves_nothing(tmp_path, capsys):
