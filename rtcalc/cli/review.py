@@ -13,8 +13,7 @@ from rtcalc.engine.audit import Audit
 from rtcalc.files.audits import audit_reviews
 from rtcalc.files.definitions import load_book
 from rtcalc.files.history import Data
-from rtcalc.files.toml import naming
-from rtcalc.model.errors import InputError, suggest
+from rtcalc.model.errors import InputError, naming, suggest
 from rtcalc.model.rules import ReviewDates
 from rtcalc.model.times import parse_day
 

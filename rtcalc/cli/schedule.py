@@ -9,9 +9,8 @@ from rtcalc.cli.data import Books
 from rtcalc.cli.rows import RowFormat, print_rows
 from rtcalc.files.calendars import load_exchange
 from rtcalc.files.definitions import load_book
-from rtcalc.files.toml import naming
 from rtcalc.model.calendars import Calendars
-from rtcalc.model.errors import InputError, listed
+from rtcalc.model.errors import InputError, listed, naming
 from rtcalc.model.times import parse_day
 from rtcalc.rules.schedule import Almanac
 

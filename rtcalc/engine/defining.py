@@ -11,7 +11,7 @@ from rtcalc.engine.core import Core
 from rtcalc.engine.timetable import Plan, window_of
 from rtcalc.model.calendars import Calendars
 from rtcalc.model.definition import Book, Definition
-from rtcalc.model.errors import InputError
+from rtcalc.model.errors import InputError, naming
 from rtcalc.model.limits import symbol_fault
 from rtcalc.model.records import Alert, Record
 from rtcalc.model.times import NEVER, SECOND
@@ -79,20 +79,16 @@ def _check(core: Core, book: Book, known: dict[str, int]) -> None:
     calendars = Calendars(core.load_exchange, book.calendars)
     for each in book.definitions:
         row = known.get(each.name)
-        try:
+        with naming(each.name):
             if row is not None and core.state.last_closes[row]:
                 _check_change(core, row, each)
             elif row is None or each != core.catalog.definitions[row]:
                 _check_start(core, each, calendars)
-        except InputError as error:
-            raise InputError(f"{each.name}: {error}") from None
     for composition in book.compositions:
-        try:
+        with naming(composition.index):
             if composition.index not in names:
                 raise InputError("the book has a composition for it, and no definition")
             composition.checked_amounts()
-        except InputError as error:
-            raise InputError(f"{composition.index}: {error}") from None
     for symbol in set().union(*(composition.symbols for composition in book.compositions)):
         if fault := symbol_fault(symbol):
             raise InputError(f"a composition is unusable: {fault}")

@@ -180,10 +180,6 @@ class Engine:
         """The indices whose publication is suspended."""
         return sorted(self._core.muted)
 
-    def waiting_ticks(self) -> int:
-        """How many ticks are ahead of the engine's time."""
-        return self._core.inbox.count() + sum(map(len, self._core.tape.early))
-
     def action(self, action_id: str) -> Action | None:
         """The terms that an id has now, whether it is pending or applied."""
         return self._core.docket.get(action_id)

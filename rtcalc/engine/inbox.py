@@ -40,9 +40,6 @@ class Inbox(Struct):
         if len(batch):
             self.parcels.insert(0 if ahead else len(self.parcels), _parcel(batch, due_ns))
 
-    def count(self) -> int:
-        return sum(len(parcel.batch) for parcel in self.parcels)
-
     def has_due(self, start_ns: int, end_ns: int) -> bool:
         """Whether any tick is due from one time up to, but not including, another."""
         dues = (parcel.due_ns for parcel in self.parcels if parcel.first_due_ns < end_ns)

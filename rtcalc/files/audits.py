@@ -10,10 +10,9 @@ from rtcalc.engine.audit import Audit
 from rtcalc.files.calendars import load_exchange
 from rtcalc.files.history import Data, History
 from rtcalc.files.reading import Reader
-from rtcalc.files.toml import naming
 from rtcalc.model.calendars import Calendars
 from rtcalc.model.definition import Book, Definition
-from rtcalc.model.errors import InputError
+from rtcalc.model.errors import InputError, naming
 from rtcalc.model.records import Alert, Reject
 from rtcalc.model.rules import ReviewDates
 from rtcalc.rules.schedule import Almanac

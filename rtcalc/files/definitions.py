@@ -13,12 +13,12 @@ from msgspec import Struct, structs
 from rtcalc.files.calendars import load_exchange
 from rtcalc.files.extending import RULEBOOKS, built_ins, resolved
 from rtcalc.files.rules import RULE_KEYS, read_rules
-from rtcalc.files.toml import Table, convert, merged, naming
+from rtcalc.files.toml import Table, convert, merged
 from rtcalc.model.actions import TYPES
 from rtcalc.model.calendars import Calendars, Overrides
 from rtcalc.model.currencies import check_currency
 from rtcalc.model.definition import Book, Definition, Market
-from rtcalc.model.errors import InputError, listed, suggest
+from rtcalc.model.errors import InputError, listed, naming, suggest
 from rtcalc.model.events import Composition
 from rtcalc.model.restatement import OTHER_ERRORS
 from rtcalc.model.times import parse_clock

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from rtcalc.files.rules import RULE_KEYS
-from rtcalc.files.toml import Table, merged, naming, read_toml
-from rtcalc.model.errors import InputError, suggest
+from rtcalc.files.toml import Table, merged, read_toml
+from rtcalc.model.errors import InputError, naming, suggest
 
 RULEBOOKS = Path(__file__).parent.parent / "rulebooks"
 

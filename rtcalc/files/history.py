@@ -1,7 +1,9 @@
 """Driving an engine through recorded data. Replay, back-tests and a worker's first start all use this."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
+from itertools import chain
+from typing import NamedTuple
 
 from msgspec import Struct
 
@@ -9,8 +11,9 @@ from rtcalc.engine.engine import Engine, Step
 from rtcalc.engine.feedclock import FeedClock
 from rtcalc.files.calendars import load_exchange
 from rtcalc.files.reading import Reader, ReadOptions, Source
+from rtcalc.model.actions import Action
 from rtcalc.model.definition import Book
-from rtcalc.model.events import Ticks
+from rtcalc.model.events import Closes, ReferenceRow, SegmentRow
 from rtcalc.model.records import Record
 from rtcalc.model.times import DAWN, NEVER, ONE_DAY, local_ns, to_datetime
 
@@ -26,61 +29,85 @@ class Data(Struct, frozen=True, kw_only=True):
     options: ReadOptions = ReadOptions()
 
 
+class Tables(NamedTuple):
+    """All of the data but the ticks, and the day on which the prices start."""
+
+    first_day: date | None
+    reference: list[ReferenceRow]
+    segments: list[SegmentRow]
+    closes: list[Closes]
+    actions: list[tuple[Action, str]]
+
+    @property
+    def last_close_day(self) -> date:
+        return self.closes[-1].day if self.closes else date.min
+
+
+class Recording:
+    """A user's data, being read. `on_progress` is told how far the reading of tick files has come."""
+
+    def __init__(self, book: Book, data: Data, on_progress: Callable[[float], None] | None = None) -> None:
+        self._data, self.reader = data, Reader(data.options, book)
+        self.reader.on_progress = on_progress
+        # The reader needs the reference data before any other.
+        self.reference = self.reader.reference(data.reference)
+        self.ticks = self.reader.ticks(data.ticks)
+
+    def tables(self) -> Tables:
+        """Call it before taking any of the `ticks`."""
+        reader, data = self.reader, self._data
+        segments, closes = reader.segments(data.segments), reader.closes(data.closes)
+        actions = reader.actions(data.actions)
+        days = [each.day for each in closes[:1]]
+        if (first := next(self.ticks, None)) is not None:
+            self.ticks = chain([first], self.ticks)
+            # A tick's trading day may start the evening before its date in UTC.
+            days.append(to_datetime(first.times_ns[0]).date() - ONE_DAY)
+        return Tables(min(days, default=None), self.reference, segments, closes, actions)
+
+
+def load(book: Book, tables: Tables) -> tuple[Engine, FeedClock, list[Record]]:
+    """A new engine with the tables in it, a clock for the recorded ticks, and the engine's answers."""
+    engine = Engine.start(book, load_exchange, tables.first_day)
+    records = [*engine.add_reference(tables.reference), *engine.add_segments(tables.segments)]
+    for each in tables.closes:
+        records += engine.add_closes(each)
+    for action, origin in tables.actions:
+        records += engine.add_action(action, origin)
+    known_day = max(tables.last_close_day, *(each.base_date for each in book.definitions))
+    return engine, FeedClock(local_ns(known_day, 0, "UTC")), records
+
+
 class History:
     """An engine with all of the data but the ticks loaded. `steps` runs it."""
 
     def __init__(self, book: Book, data: Data, on_progress: Callable[[float], None] | None = None) -> None:
-        """`on_progress` is told how far the reading of tick files has come."""
-        self.reader = reader = Reader(data.options, book)
-        reader.on_progress = on_progress
-        self.reference = reference = reader.reference(data.reference)
-        segments = reader.segments(data.segments)
-        closes, actions = reader.closes(data.closes), reader.actions(data.actions)
-        self._batches = reader.ticks(data.ticks)
-        self._first_batch = next(self._batches, None)
+        recording = Recording(book, data, on_progress)
+        tables = recording.tables()
+        self.reader, self.reference, self._batches = recording.reader, recording.reference, recording.ticks
+        self.engine, self.clock, self._loaded = load(book, tables)
+        self.first_day, self.last_close_day = self.engine.day, tables.last_close_day
 
-        days = [each.day for each in closes[:1]]
-        self.last_close_day = closes[-1].day if closes else date.min
-        known_day = max(self.last_close_day, *(each.base_date for each in book.definitions))
-        if self._first_batch is not None:
-            # A tick's trading day may start the evening before its date in UTC.
-            days.append(to_datetime(self._first_batch.times_ns[0]).date() - ONE_DAY)
-        self.engine = engine = Engine.start(book, load_exchange, min(days, default=None))
-        self.first_day = engine.day
-        self.clock = FeedClock(local_ns(known_day, 0, "UTC"))
-
-        self._loaded: list[Record] = [*engine.add_reference(reference), *engine.add_segments(segments)]
-        for each in closes:
-            self._loaded += engine.add_closes(each)
-        for action, origin in actions:
-            self._loaded += engine.add_action(action, origin)
-
-    def steps(self, until_ns: int = NEVER, last_day: date | None = None) -> Iterator[Step]:
-        """Run to the close of `last_day`, by default the last day of data, and no further than `until_ns`."""
+    def steps(self, last_day: date | None = None) -> Iterator[Step]:
+        """Run to the close of `last_day`, by default the last day of data."""
         engine, limit = self.engine, last_day or date.max
         loaded, self._loaded = self._loaded, []
         while notes := self.reader.take_notes():
             yield Step(DAWN, [*notes])
         yield Step(DAWN, loaded)
-        for batch in self._ticks():
+        for batch in self._batches:
             timed, rejects = self.clock.admit(batch)
             records: list[Record] = [*rejects]
             for ticks, arrivals_ns in timed:
                 records += engine.add_ticks(ticks, arrivals_ns)
             yield Step(engine.now_ns, records)
-            yield from engine.advance(min(until_ns, self.clock.passed_ns), skip_idle=True, last_day=limit)
+            yield from engine.advance(self.clock.passed_ns, skip_idle=True, last_day=limit)
         yield Step(engine.now_ns, [*self.clock.finish()])
-        yield from engine.advance(min(until_ns, self.clock.time_ns), skip_idle=True, last_day=limit)
+        yield from engine.advance(self.clock.time_ns, skip_idle=True, last_day=limit)
         tick_day = engine.tick_day if self.clock.time_ns > DAWN else date.min
         yield from engine.advance(
-            until_ns, skip_idle=True, last_day=last_day or max(self.last_close_day, tick_day)
+            NEVER, skip_idle=True, last_day=last_day or max(self.last_close_day, tick_day)
         )
-
-    def _ticks(self) -> Iterable[Ticks]:
-        first, self._first_batch = self._first_batch, None
-        if first is not None:
-            yield first
-            yield from self._batches
 
     def progress(self) -> float:
         """The fraction done."""

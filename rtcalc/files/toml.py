@@ -4,7 +4,6 @@ import codecs
 import re
 import tomllib
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -26,15 +25,6 @@ _WORDS = {
     "`array`": "a list",
     " | null": "",
 }
-
-
-@contextmanager
-def naming(place: object) -> Iterator[None]:
-    """Put a place in front of the message of any InputError."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def read_toml(path: Path) -> Table:

@@ -1,9 +1,11 @@
 """The journal: every call that was made on the engine, in order, and the snapshots that shorten it."""
 
 from datetime import date
+from typing import Self
 
 from msgspec import Struct, structs
 
+from rtcalc.files.history import Tables
 from rtcalc.live.corrections import Restatement
 from rtcalc.live.settings import Clock
 from rtcalc.model.actions import Action
@@ -37,6 +39,18 @@ class Start(_Operation, frozen=True):
     tables: list[tuple[str, ...]]
     closes: list[tuple[int, Closes]]
     actions: list[tuple[Action, str]]
+
+    @classmethod
+    def of(cls, book: Book, history: Tables, started_ns: int) -> Self:
+        first_day, reference, segments, closes, actions = history
+        tables = {id(each.symbols): each.symbols for each in closes}
+        numbers = {key: number for number, key in enumerate(tables)}
+        rows = [(numbers[id(each.symbols)], structs.replace(each, symbols=())) for each in closes]
+        return cls(book, first_day, started_ns, reference, segments, [*tables.values()], rows, actions)
+
+    def history(self) -> Tables:
+        closes = [structs.replace(each, symbols=self.tables[table]) for table, each in self.closes]
+        return Tables(self.first_day, self.reference, self.segments, closes, self.actions)
 
 
 class Configure(_Operation, frozen=True):

@@ -7,12 +7,13 @@ from itertools import islice
 from typing import Self
 
 import numpy as np
-from msgspec import Struct, msgpack, structs
+from msgspec import Struct, msgpack
 
 from rtcalc.engine.engine import Engine, Step
 from rtcalc.engine.feedclock import FeedClock, Timed
 from rtcalc.engine.snapshot import pack_array
 from rtcalc.files.calendars import load_exchange
+from rtcalc.files.history import load
 from rtcalc.live import journal as op
 from rtcalc.live.corrections import Restatement
 from rtcalc.live.journal import Operation, Position
@@ -21,7 +22,7 @@ from rtcalc.model.arrays import Ints
 from rtcalc.model.definition import Book
 from rtcalc.model.events import Closes, Composition, Ticks
 from rtcalc.model.records import Record
-from rtcalc.model.times import DAWN, NEVER, local_ns
+from rtcalc.model.times import DAWN, NEVER
 from rtcalc.streams import commands
 from rtcalc.streams.decoding import Decoder, Heartbeat, Piece
 from rtcalc.streams.entries import Entry
@@ -83,22 +84,16 @@ class Machine:
 
     @classmethod
     def start(cls, start: op.Start) -> tuple[Self, list[Record]]:
-        """The same calls as files/history.py makes for a replay."""
-        engine = Engine.start(start.book, load_exchange, start.first_day)
-        records = [*engine.add_reference(start.reference), *engine.add_segments(start.segments)]
-        for table, closes in start.closes:
-            records += engine.add_closes(structs.replace(closes, symbols=start.tables[table]))
-        for action, origin in start.actions:
-            records += engine.add_action(action, origin)
+        tables = start.history()
+        engine, clock, records = load(start.book, tables)
         # So that the calendars are loaded before the first boundary.
         records += engine.add_ticks(Ticks.of([], [], []))
-        days = [closes.day for _, closes in start.closes]
-        bases = [each.base_date for each in start.book.definitions]
+        base_date = min(each.base_date for each in start.book.definitions)
         state = State(
             book_digest=digest_of(start.book),
-            history=FeedClock(local_ns(max(*days, *bases, date.min), 0, "UTC")),
-            last_history_day=max(days, default=date.min),
-            priced_base_date=min(bases) if min(bases) in days else None,
+            history=clock,
+            last_history_day=tables.last_close_day,
+            priced_base_date=base_date if any(each.day == base_date for each in tables.closes) else None,
             started_ns=start.started_ns,
         )
         return cls(engine, state), records

@@ -4,7 +4,6 @@ import re
 from datetime import date
 from typing import Any
 
-import numpy as np
 from msgspec import json, structs
 
 from rtcalc.live.journal import Position
@@ -78,7 +77,7 @@ class Outbox:
 
     def keep(self, record: Record, day: date) -> None:
         """Put a record, whole, on the private stream that the day's files and the console read."""
-        for part in map(_narrowed, record.parts()) if isinstance(record, Constituents) else [record]:
+        for part in record.parts() if isinstance(record, Constituents) else [record]:
             entry = {"day": str(day.toordinal()), "type": type(part).__name__, "data": self._blob(pack(part))}
             self.parts["records"].append(entry)
 
@@ -150,11 +149,6 @@ class Outbox:
                 indices=",".join(names),
                 replaces=int(record.replaces),
             )
-
-
-def _narrowed(lists: Constituents) -> Constituents:
-    codes = {name: getattr(lists, name).astype(np.int32) for name in ("indices", "symbols", "currencies")}
-    return structs.replace(lists, **codes)
 
 
 def _text(value: object) -> str:

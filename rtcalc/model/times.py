@@ -37,10 +37,6 @@ def local_ns(day: date, seconds: int, zone: str) -> int:
     return int((midnight + timedelta(0, seconds)).timestamp()) * SECOND
 
 
-def local_day(time_ns: int, zone: str) -> date:
-    return to_datetime(time_ns).astimezone(ZoneInfo(zone)).date()
-
-
 def format_ns(time_ns: int) -> str:
     """ISO 8601 in UTC, with as many groups of three decimals as the time needs."""
     decimals = f".{time_ns % SECOND:09d}".removesuffix("000").removesuffix("000").removesuffix(".000")
