@@ -43,17 +43,33 @@ def capped(raw: Floats, floors: Floats, caps: Floats, groupings: Sequence[Groupi
         return spread(raw, floors, caps, 1.0)
     # Where groupings cross, a security's k is the product of its groups' factors. Solving for each grouping
     # in turn converges on the one solution, whatever their order. One grouping takes one round.
-    factors = np.ones((len(groupings), len(raw)))
-    for _ in range(_MOST_ROUNDS):
-        before = factors.copy()
+
+    def solved(logs: Floats) -> tuple[Floats, Floats]:
+        """The weights after one round from these logs of the factors, and how the logs change."""
+        factors = np.exp(logs)
         for place, grouping in enumerate(groupings):
             others = np.delete(factors, place, axis=0).prod(axis=0)
             weights, factors[place] = _within(raw * others, floors, caps, grouping)
-        settled = len(groupings) == 1 or np.allclose(factors, before, rtol=SLACK, atol=0)
+        return weights, np.log(factors) - logs
+
+    logs, stride = np.zeros((len(groupings), len(raw))), 1.0
+    weights, step = solved(logs)
+    for _ in range(_MOST_ROUNDS):
+        size = np.abs(step).max()
+        settled = len(groupings) == 1 or size <= SLACK
         if settled and not any(len(grouping.broken(weights)) for grouping in groupings):
             return weights
-        if np.abs(np.log(factors)).max() > 100:  # The factors run away when the bounds conflict.
+        if np.abs(logs + step).max() > 100:  # The factors run away when the bounds conflict.
             break
+        # A bound that is only just broken moves the factors by the same tiny step for thousands of rounds.
+        # So take many steps at once, for as long as that leads to much the same step again.
+        ahead = logs + stride * step
+        ahead += solved(ahead)[1]  # A long stride multiplies float error too, and a plain round clears that.
+        further = solved(ahead)
+        steady = np.abs(further[1] - step).max() <= size / 2
+        if steady or stride == 1:
+            logs, (weights, step) = ahead, further
+        stride = max(1.0, min(2 * stride, 1 / max(size, SLACK)) if steady else stride / 2)
     columns = " and ".join(f"`{grouping.column}`" for grouping in groupings)
     raise Unattainable(f"the bounds on {columns} cannot be met together")
 

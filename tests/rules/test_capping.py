@@ -9,7 +9,7 @@ from rtcalc.rules.capping import Grouping, Unattainable, capped, capped_in_stage
 from rtcalc.rules.weighting import Measures, weigh
 
 EXACT = 1e-10
-examples = settings(max_examples=150, deadline=None)
+examples = settings(max_examples=150, deadline=None, derandomize=True)
 
 
 @st.composite
@@ -161,3 +161,9 @@ def test_worked_examples(raw, keys, expected):
 def test_bounds_that_cannot_be_met_are_named(count, keys, message):
     with pytest.raises(Unattainable, match=message):
         weights_of([1] * count, **keys)
+
+
+@pytest.mark.parametrize("gap", [1e-3, 1e-5, 1e-9])
+def test_crossing_bounds_that_all_but_coincide_are_met(gap):
+    groups = {"g": ("ab", {"caps": {"a": 0.6}}), "h": ("xy", {"caps": {"x": 0.6 - gap}})}
+    assert weights_of([1000, 1], groups) == pytest.approx([0.6 - gap, 0.4 + gap], abs=1e-11)
