@@ -4,6 +4,10 @@ import asyncio
 import threading
 from collections.abc import Awaitable, Callable, Sequence
 
+import structlog
+from polars.exceptions import PanicException
+
+from rtcalc.live.allocator import give_back_free_pages
 from rtcalc.live.inputs import Gap
 from rtcalc.live.settings import Settings
 from rtcalc.model.errors import InputError
@@ -57,12 +61,20 @@ class Chores:
             more = await chore(book, self._settings)
         except Unavailable:
             raise
-        except (InputError, OSError, Gap) as error:
+        except (Exception, PanicException) as error:  # Were the thread to end, Redis would fill unnoticed.
             if book.server.breaks != breaks:  # A writer of files reports a break in its source as its own.
                 raise Unavailable(str(error)) from error
             if name not in self._failing:
                 self._failing.add(name)
-                self.alerts.append(Alert("error", "chore_failed", f"{name}: {error}; it is tried again"))
+                self._report(name, error)
             return False
         self._failing.discard(name)
+        if more:
+            give_back_free_pages()
         return more
+
+    def _report(self, name: str, error: BaseException) -> None:
+        if not (foreseen := isinstance(error, InputError | OSError | Gap)):
+            structlog.get_logger().error("chore_crashed", book=self._settings.place.keys.name, exc_info=error)
+        cause = str(error) if foreseen else repr(error)
+        self.alerts.append(Alert("error", "chore_failed", f"{name}: {cause}; it is tried again"))

@@ -59,9 +59,9 @@ class Leader:
         self.first_commit = self.last_commit = 0
 
     async def lead(
-        self, machine: Machine | None, book: Book | None, alerts: list[Alert], busy_s: float
+        self, machine: Machine | None, book: Callable[[], Book | None], alerts: list[Alert], busy_s: float
     ) -> None:
-        """Until told to stop. `book` is None to keep the running definitions. Raises Deposed or Gap."""
+        """Until told to stop. `book` gives None to keep the running definitions. Raises Deposed or Gap."""
         self._monitor.report.role = "leader"
         self._monitor.log.info("leading")
         self._lease.announce()
@@ -69,7 +69,7 @@ class Leader:
         chores = Chores(self._url, self._settings, CHORES)
         try:
             with suppress(Interrupted):
-                await self._begin(machine, book)
+                await self._begin(machine, book())
                 self._session.emit(alerts)
                 # After an accepted loss, the journal no longer leads to this state.
                 self._session.busy_s += float("inf") if alerts else busy_s

@@ -19,6 +19,7 @@ from rtcalc.live.lease import Lease
 from rtcalc.live.machine import Machine, digest_of
 from rtcalc.live.monitor import Monitor
 from rtcalc.live.settings import Settings
+from rtcalc.model.definition import Book
 from rtcalc.model.errors import InputError
 from rtcalc.model.records import Alert
 from rtcalc.streams.outputs import Report
@@ -46,6 +47,7 @@ class Worker:
         self._monitor = Monitor(self.report, self._keys.name)
         self._stopped_at: float | None = None
         self._leader: Leader | None = None
+        self._book: Book | None = None  # As read at the start, until the first term as leader.
         self._revive: Callable[[], None] = lambda: None
 
     def stop(self) -> None:
@@ -132,15 +134,15 @@ class Worker:
                 )
                 alerts.append(Alert("error", "commits_lost", message))
             alerts += [Alert("error", "input_lost", gap) for gap in follower.gaps[:10]]
-            # Files that were read before another worker redefined the book are out of date.
-            current = machine is None or machine.state.book_digest == found
+            if machine is not None and machine.state.book_digest != found:
+                self._book = None  # Another worker has redefined the book since these files were read.
             services = Services(
                 self.url, server, self._lease, self._monitor, self._patiently, self._is_stopping
             )
             self._leader = leader = Leader(settings, services, self.leading)
             follower.forget()
             try:
-                await leader.lead(machine, self._book if current else None, alerts, busy_s)
+                await leader.lead(machine, self._take_book, alerts, busy_s)
             except Deposed as error:
                 self._monitor.say("warning", "deposed", message=str(error))
             except Gap as gap:
@@ -152,14 +154,19 @@ class Worker:
             finally:
                 self._leader, self._lease.held, self.report.role = None, False, "standby"
                 self.leading.clear()
-            last_commit, found, alerts, follower.gaps = leader.last_commit, "", [], []
+            last_commit, alerts, follower.gaps = leader.last_commit, [], []
+
+    def _take_book(self) -> Book | None:
+        """A large book's lists are not kept once the engine has them."""
+        book, self._book = self._book, None
+        return book
 
     def _is_stopping(self) -> bool:
         return self._stopped_at is not None
 
     def _check_book(self, machine: Machine | None) -> str:
         """Refuse now, and not at a takeover, definitions that the running book cannot take."""
-        if machine is None:
+        if machine is None or self._book is None:
             return ""
         if machine.state.book_digest != digest_of(self._book):
             try:

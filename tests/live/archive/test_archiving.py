@@ -148,6 +148,25 @@ async def test_ticks_that_a_producer_trimmed_are_reported_and_the_archive_goes_o
     assert not (await market.verify(DAYS[2])).difference
 
 
+@pytest.mark.parametrize("fault", [OSError("disk full"), MemoryError(), pl.exceptions.PanicException("oops")])
+async def test_any_fault_in_archiving_is_reported_and_it_is_tried_again(market, monkeypatch, fault):
+    async def alerts():
+        notices = [each.fields for each in await market.book.notices() if each.type == "alert"]
+        return [each["message"] for each in notices if each["code"] == "chore_failed"]
+
+    def fail(*_):
+        raise fault
+
+    with monkeypatch.context() as patch:
+        patch.setattr(writing.PartWriter, "close", fail)
+        await market.start()
+        (message,) = await market.running.until(alerts)
+    assert message.startswith("archive: ")
+    assert (str(fault) or "MemoryError") in message
+    await market.play(DAYS[0])
+    assert not (await market.verify(DAYS[0])).difference
+
+
 async def test_a_leader_with_another_folder_goes_on_and_the_two_archives_join(
     market, markets, place, tmp_path
 ):
