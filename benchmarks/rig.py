@@ -12,9 +12,9 @@ import redis
 
 from rtcalc.model.arrays import Floats
 from rtcalc.model.times import MILLISECOND, format_ns
-from rtcalc.streams import outputs
 from rtcalc.streams.embedded import Embedded
 from rtcalc.streams.keys import Keys
+from rtcalc.streams.publication import Publication
 
 KEYS = Keys()
 _PATIENCE_S = 600
@@ -57,7 +57,7 @@ class Rig:
 
     def levels_at(self, time_ns: int) -> Floats:
         entry = self.wait_for(KEYS.levels, f"{time_ns // MILLISECOND - 1}-0")
-        return outputs.record_of(entry, {}).levels
+        return Publication(entry).record({}).levels
 
     def settle(self) -> None:
         """Wait until the worker and its background jobs have gone quiet."""

@@ -16,9 +16,9 @@ import numpy as np
 import polars as pl
 
 from rtcalc.engine.rounding import round_half_up
+from rtcalc.model.actions import REMOVALS
 
 CAUSES = ("price", "fx", "dividends")
-REMOVALS = ("bankruptcy", "delisting", "nationalization", "merger")
 
 
 def contributions(

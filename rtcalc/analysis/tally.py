@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from rtcalc.analysis.attribution import CAUSES, REMOVALS, before_the_open, contributions
+from rtcalc.analysis.attribution import CAUSES, before_the_open, contributions
 from rtcalc.analysis.divisors import DivisorChange
 from rtcalc.analysis.explanation import Close, Contribution, Totals
 from rtcalc.analysis.published import Index
+from rtcalc.model.actions import REMOVALS
 
 # Relative. Sums of floats differ by about 1e-15, and no real error is this small.
 NOISE = 1e-11

@@ -18,11 +18,11 @@ from rtcalc.model.calendars import Hours
 from rtcalc.model.errors import InputError
 from rtcalc.model.records import Adjustments
 from rtcalc.model.times import MINUTE, ONE_DAY, SECOND, local_ns, to_datetime, to_ns
-from rtcalc.streams import outputs
 from rtcalc.streams.book import BookReader
 from rtcalc.streams.client import Client
 from rtcalc.streams.entries import last_id
 from rtcalc.streams.outputs import IndexInfo, Level
+from rtcalc.streams.publication import Publication
 
 STEP_S = 0.2
 # The first day is hurried, so that a close, a rebalance, a split and a dividend all come within seconds.
@@ -113,10 +113,10 @@ class Player:
             if not (entries := await self._book.publications(self._publication, _PATIENCE_S)):
                 return
             self._publication = entries[-1][0].decode()
-            published_ns = to_ns(outputs.entry_time(entries[-1]))
+            published_ns = to_ns(Publication(entries[-1]).timestamp)
             if published_ns > time_ns:
                 raise InputError("another producer's ticks have moved the demo's clock on; start it again")
-            levels = [level for entry in entries for level in outputs.levels_of(entry)]
+            levels = [level for entry in entries for level in Publication(entry).levels_of()]
             self._latest |= {level.ticker: level for level in levels}
             self._audience.show(levels)
 

@@ -1,10 +1,10 @@
 """Invented companies, with the reference data that the five built-in rulebooks ask for."""
 
-import tomllib
 from random import Random
 from typing import NamedTuple
 
 from rtcalc.files.extending import RULEBOOKS
+from rtcalc.files.toml import read_toml
 
 # Trees, birds and stones. Each is too long to be a US ticker.
 _SYMBOLS = """
@@ -60,5 +60,4 @@ def companies(random: Random) -> list[Company]:
 
 
 def _lists(rulebook: str) -> dict[str, list[str]]:
-    text = (RULEBOOKS / "tables" / f"{rulebook}.toml").read_text("utf-8")
-    return dict(tomllib.loads(text)["lists"])
+    return dict(read_toml(RULEBOOKS / "tables" / f"{rulebook}.toml")["lists"])

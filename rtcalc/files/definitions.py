@@ -6,7 +6,6 @@ from datetime import date, time
 from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from msgspec import Struct, structs
 
@@ -21,7 +20,7 @@ from rtcalc.model.definition import Book, Definition, Market
 from rtcalc.model.errors import InputError, listed, naming, suggest
 from rtcalc.model.events import Composition
 from rtcalc.model.restatement import OTHER_ERRORS
-from rtcalc.model.times import parse_clock
+from rtcalc.model.times import check_zone, parse_clock
 from rtcalc.rules.schedule import Almanac
 
 if TYPE_CHECKING:
@@ -176,12 +175,8 @@ def _check_session(definition: Definition) -> None:
             with naming(f"`session.{key}`"):
                 parse_clock(clock)
     if session.timezone is not None:
-        try:
-            ZoneInfo(session.timezone)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise InputError(
-                f'`session.timezone`: {session.timezone!r} is not a zone; write it as "America/New_York"'
-            ) from None
+        with naming("`session.timezone`"):
+            check_zone(session.timezone)
 
 
 def _composition_files(options: "ReadOptions | None") -> "CompositionFiles":

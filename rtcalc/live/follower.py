@@ -3,19 +3,20 @@
 import asyncio
 import time
 
+from msgspec import structs
+
 from rtcalc.engine.engine import Engine
 from rtcalc.live import journal
 from rtcalc.live.inputs import Gap
 from rtcalc.live.journal import Commit, Position, sequence_of
 from rtcalc.live.machine import Machine
+from rtcalc.live.rereading import commit_in, commits_after, entries_of
 from rtcalc.model.errors import InputError
-from rtcalc.streams.entries import Entry, id_order
 from rtcalc.streams.keys import Keys
 from rtcalc.streams.server import Server
 
-_COMMITS_AT_ONCE = 16
-_BYTES_AT_ONCE = 8 << 20
-_MOST_ENTRIES = 8192
+# Further behind than this many commits, a snapshot is the quicker way.
+_LONG_STRETCH = 200
 
 
 class Follower:
@@ -55,30 +56,18 @@ class Follower:
 
     async def _follow(self) -> Machine | None:
         server, keys = self._server, self._keys
-        head = (await server.call("HGET", keys.head, "commit") or b"").decode()
-        if self.machine is not None and self.machine.state.commit != head:
-            # A snapshot is the quicker way over a long stretch.
-            saved = (await server.call("HGET", keys.snapshot, "commit") or b"").decode()
-            if sequence_of(saved) > sequence_of(self._commit) + 200:
+        head = await commit_in(server, keys.head)
+        if self.machine is not None and self._commit != head:
+            saved = await commit_in(server, keys.snapshot)
+            if sequence_of(saved) > sequence_of(self._commit) + _LONG_STRETCH:
                 self.forget()
         if self.machine is None and (data := await server.call("HGET", keys.snapshot, "data")):
             self.machine = Machine.restore(data)
         if self._unfinished is not None:
             await self._apply(self._unfinished)
-        while sequence_of(self._commit) < sequence_of(head):
-            first = sequence_of(self._commit) + 1
-            entries = await server.call(
-                "XRANGE", keys.journal, first, sequence_of(head), "COUNT", _COMMITS_AT_ONCE
-            )
-            for commit in map(journal.commit_of, entries):
-                if commit.previous != self._commit:
-                    break
-                await self._apply(commit)
-            if sequence_of(self._commit) < first:
-                raise Gap(
-                    f"{keys.journal} lacks commit {first} of {sequence_of(head)}, and no snapshot covers it"
-                )
-        if self._commit != head and head != (await server.call("HGET", keys.head, "commit") or b"").decode():
+        async for commit in commits_after(server, keys.journal, self._commit, sequence_of(head)):
+            await self._apply(commit)
+        if self._commit != head and head != await commit_in(server, keys.head):
             return await self._follow()
         if self._commit != head:
             raise Gap(f"{keys.head} is at commit {sequence_of(head)}, and the snapshot at {self._commit}")
@@ -106,22 +95,17 @@ class Follower:
 
     async def _read(self, commit: Commit, read: journal.Read) -> None:
         assert self.machine is not None
-        key, positions, count = read.stream, self.machine.state.positions, 32
-        while (left := read.count) and id_order(positions[key].id) < id_order(read.last_id):
-            first = "(" + positions[key].id
-            entries: list[Entry] = await self._server.call("XRANGE", key, first, read.last_id, "COUNT", count)
-            if not entries:
-                break
+        key, positions = read.stream, self.machine.state.positions
+        async for entries in entries_of(self._server, read, positions[key].id):
             self.machine.apply(read, entries)
-            read = commit.operations[0] = journal.Read(key, read.last_id, left - len(entries), read.latest_ns)
-            count = max(2, min(_MOST_ENTRIES, _BYTES_AT_ONCE // (sum(map(len, entries[-1][1])) + 100)))
+            read = commit.operations[0] = structs.replace(read, count=read.count - len(entries))
         if read.count or positions[key].id != read.last_id:
             message = (
                 f"{key} has lost {read.count:,} entries up to {read.last_id}, which went into commit "
                 f"{sequence_of(commit.name)} and are in no snapshot"
             )
             # Ticks that a newer snapshot covers are not lost: they were trimmed while this was behind.
-            saved = (await self._server.call("HGET", self._keys.snapshot, "commit") or b"").decode()
+            saved = await commit_in(self._server, self._keys.snapshot)
             if not self._accept_gaps or sequence_of(saved) >= sequence_of(commit.name):
                 raise Gap(message)
             self.gaps.append(message)

@@ -7,17 +7,17 @@ from itertools import islice
 from typing import Self
 
 import numpy as np
-from msgspec import Struct, msgpack
+from msgspec import Struct
 
 from rtcalc.engine.engine import Engine, Step
 from rtcalc.engine.feedclock import FeedClock, Timed
-from rtcalc.engine.snapshot import pack_array
 from rtcalc.files.calendars import load_exchange
 from rtcalc.files.history import load
 from rtcalc.live import journal as op
 from rtcalc.live.corrections import Restatement
 from rtcalc.live.journal import Operation, Position
 from rtcalc.live.settings import Clock
+from rtcalc.model import storing
 from rtcalc.model.arrays import Ints
 from rtcalc.model.definition import Book
 from rtcalc.model.events import Closes, Composition, Ticks
@@ -75,7 +75,7 @@ def state_of(snapshot: bytes) -> State:
 
 
 def digest_of(book: Book) -> str:
-    return hashlib.sha256(msgpack.encode(book, enc_hook=pack_array)).hexdigest()
+    return hashlib.sha256(storing.encode(book)).hexdigest()
 
 
 class Machine:

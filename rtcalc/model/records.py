@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import Struct, structs
 
 from rtcalc.model.actions import Action
-from rtcalc.model.arrays import Floats, Ints
+from rtcalc.model.arrays import Flags, Floats, Ints
 
 # A level's status, and its code in `Levels.statuses`.
 STATUSES = ("live", "stale", "close")
@@ -71,12 +71,15 @@ class Constituents(Struct, frozen=True):
     open_prices: Floats  # The last close, adjusted for this day's actions.
     open_fx: Floats  # The last closing rate.
 
+    def take(self, rows: slice | Flags) -> Self:
+        fields = structs.asdict(self).items()
+        return structs.replace(self, **{k: each[rows] for k, each in fields if isinstance(each, np.ndarray)})
+
     def parts(self, rows: int = 100_000) -> Iterator[Self]:
         """The same lists in records of about so many rows, each with whole indices."""
         starts = np.unique(self.indices.searchsorted(self.indices[::rows])).tolist() or [0]
-        arrays = {name: each for name, each in structs.asdict(self).items() if isinstance(each, np.ndarray)}
         for start, stop in pairwise([*starts, len(self.indices)]):
-            yield structs.replace(self, **{name: each[start:stop] for name, each in arrays.items()})
+            yield self.take(slice(start, stop))
 
     def weights(self) -> Floats:
         values = self.shares * self.prices * self.fx

@@ -2,7 +2,7 @@
 
 import re
 from datetime import UTC, date, datetime, timedelta
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from rtcalc.model.errors import InputError
 
@@ -35,6 +35,13 @@ def local_ns(day: date, seconds: int, zone: str) -> int:
     """When a wall clock in `zone` shows this many seconds after the midnight that starts `day`."""
     midnight = datetime(day.year, day.month, day.day, tzinfo=ZoneInfo(zone))
     return int((midnight + timedelta(0, seconds)).timestamp()) * SECOND
+
+
+def check_zone(name: str) -> None:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(f"{name!r} is not a time zone; write it as America/New_York or UTC") from None
 
 
 def format_ns(time_ns: int) -> str:

@@ -13,6 +13,7 @@ from rtcalc.streams import outputs
 from rtcalc.streams.entries import Entry, id_order, pages, raw_fields, read_after
 from rtcalc.streams.keys import Keys
 from rtcalc.streams.outputs import Close, IndexInfo, Level, Notice, Report, Status
+from rtcalc.streams.publication import Publication
 from rtcalc.streams.server import Server
 
 # A worker that has not reported for this long is taken to be gone.
@@ -90,18 +91,14 @@ class BookReader:
         while limit is None or len(levels) < limit:
             entries = await self.server.call("XREVRANGE", key, last, first, "COUNT", count)
             for entry in entries:
-                levels += (
-                    [outputs.level_of(ticker, entry)]
-                    if own
-                    else outputs.levels_of(entry, frozenset([ticker]))
-                )
+                levels += [outputs.level_of(ticker, entry)] if own else Publication(entry).levels_of({ticker})
             if len(entries) < count:
                 break
             last = "(" + entries[-1][0].decode()
         return levels[:limit][::-1]
 
     async def publications(self, after: str, block_s: float = 0) -> list[Entry]:
-        """The next entries of the all-series stream. `outputs.levels_of` and `record_of` read them."""
+        """The next entries of the all-series stream. Publication reads them."""
         return await read_after(self.server, self.keys.levels, after, _PUBLICATIONS_AT_ONCE, block_s)
 
     async def closes(self, ticker: str, start: date | None = None, end: date | None = None) -> list[Close]:
@@ -164,9 +161,9 @@ class BookReader:
         """All of a trading day's publications."""
         if (first := await self.server.call("HGET", self.keys.days, str(day))) is None:
             return
-        known: dict[str, Series] = {}
+        known: dict[tuple[str, ...], Series] = {}
         async for entries in pages(self.server, self.keys.levels, first.decode(), "+", _PUBLICATIONS_AT_ONCE):
             for entry in entries:
                 if raw_fields(entry)[b"date"].decode() != str(day):
                     return
-                yield outputs.record_of(entry, known)
+                yield Publication(entry).record(known)

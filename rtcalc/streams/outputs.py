@@ -12,9 +12,8 @@ from rtcalc.model.times import MILLISECOND, to_datetime
 from rtcalc.streams.entries import Entry, id_order, text_fields
 
 # The all-series stream gives a status by its first letter.
-_LETTERS = "".join(status[0] for status in STATUSES).encode()
-_TO_LETTERS = bytes.maketrans(bytes(range(len(STATUSES))), _LETTERS)
-_TO_CODES = bytes.maketrans(_LETTERS, bytes(range(len(STATUSES))))
+LETTERS = "".join(status[0] for status in STATUSES).encode()
+_TO_LETTERS = bytes.maketrans(bytes(range(len(STATUSES))), LETTERS)
 
 
 class Level(Struct, frozen=True):
@@ -117,7 +116,7 @@ def status_letters(record: Levels) -> bytes:
     return record.statuses.astype(np.uint8).tobytes().translate(_TO_LETTERS)
 
 
-def _places(text: str) -> int:
+def places_of(text: str) -> int:
     return len(text.partition(".")[2])
 
 
@@ -129,32 +128,8 @@ def level_of(ticker: str, entry: Entry) -> Level:
     """From a ticker's own stream."""
     fields = text_fields(entry)
     return Level(
-        ticker, entry_time(entry), float(fields["level"]), fields["status"], _places(fields["level"])
+        ticker, entry_time(entry), float(fields["level"]), fields["status"], places_of(fields["level"])
     )
-
-
-def levels_of(entry: Entry, wanted: frozenset[str] | None = None) -> list[Level]:
-    """From the all-series stream."""
-    fields, timestamp = text_fields(entry), entry_time(entry)
-    codes = fields["statuses"].encode().translate(_TO_CODES)
-    rows = zip(fields["tickers"].split(","), fields["levels"].split(","), codes, strict=True)
-    return [
-        Level(ticker, timestamp, float(text), STATUSES[code], _places(text))
-        for ticker, text, code in rows
-        if wanted is None or ticker in wanted
-    ]
-
-
-def record_of(entry: Entry, known: dict[str, Series]) -> Levels:
-    """An entry of the all-series stream as the engine gave it. `known` keeps the series between calls."""
-    fields = text_fields(entry)
-    texts = fields["levels"].split(",")
-    if (series := known.get(fields["tickers"])) is None:
-        places = np.array([_places(text) for text in texts])
-        series = known[fields["tickers"]] = Series(tuple(fields["tickers"].split(",")), places)
-    statuses = np.frombuffer(fields["statuses"].encode().translate(_TO_CODES), np.uint8)
-    levels = np.fromiter(map(float, texts), np.float64, len(texts))
-    return Levels(id_order(entry[0])[0] * MILLISECOND, series, levels, statuses)
 
 
 def close_of(ticker: str, packed: bytes) -> Close:

@@ -8,6 +8,7 @@ from rtcalc.streams import outputs
 from rtcalc.streams.book import BookReader, ceiling_ms
 from rtcalc.streams.entries import BEGINNING, Entry, id_order, last_id, reading
 from rtcalc.streams.outputs import Level
+from rtcalc.streams.publication import Publication
 from rtcalc.streams.server import retrying
 
 _BLOCK_S = 2.0
@@ -90,7 +91,7 @@ class _Subscription:
                     levels.append(outputs.level_of(streams[key], entry))
                 else:
                     self._publication = self._seen[key]
-                    levels += outputs.levels_of(entry, frozenset(self._tickers))
+                    levels += Publication(entry).levels_of(set(self._tickers))
         levels = [each for each in levels if ceiling_ms(each.timestamp) > self._passed_ms[each.ticker]]
         levels.sort(key=lambda level: level.timestamp)
         self._passed_ms |= {level.ticker: ceiling_ms(level.timestamp) for level in levels}

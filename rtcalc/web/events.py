@@ -12,8 +12,8 @@ from starlette.responses import StreamingResponse
 from rtcalc.model.errors import InputError
 from rtcalc.streams.entries import id_order
 from rtcalc.streams.outputs import entry_time
+from rtcalc.streams.publication import Publication
 from rtcalc.streams.server import Unavailable
-from rtcalc.web.publication import Publication
 from rtcalc.web.site import Site
 
 MAX_STREAMS = 500

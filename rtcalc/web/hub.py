@@ -8,8 +8,8 @@ import structlog
 
 from rtcalc.streams.book import BookReader
 from rtcalc.streams.entries import BEGINNING, Entry, id_order, read_after
+from rtcalc.streams.publication import Publication
 from rtcalc.streams.server import Unavailable
-from rtcalc.web.publication import Publication
 from rtcalc.web.sampling import sample
 from rtcalc.web.tracks import Tracks
 

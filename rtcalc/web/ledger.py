@@ -2,7 +2,6 @@
 
 import numpy as np
 import polars as pl
-from msgspec import structs
 
 from rtcalc.files.output import tables
 from rtcalc.files.output.schemas import SCHEMAS
@@ -45,9 +44,7 @@ class Ledger:
     def latest_list(self, basis: str, index: str) -> pl.DataFrame:
         if (record := self._lists.get((basis, index))) is None:
             return SCHEMAS["constituents"].to_frame()
-        own = record.indices == record.index_names.index(index)
-        columns = {k: v[own] for k, v in structs.asdict(record).items() if isinstance(v, np.ndarray)}
-        return tables.constituents([structs.replace(record, **columns)])
+        return tables.constituents([record.take(record.indices == record.index_names.index(index))])
 
     def _take(self, entry: Entry) -> None:
         fields = raw_fields(entry)

@@ -2,7 +2,7 @@
 
 from rtcalc.streams.book import BookReader
 from rtcalc.streams.entries import Entry, id_order
-from rtcalc.web.publication import Publication
+from rtcalc.streams.publication import Publication
 from rtcalc.web.tracks import POINTS
 
 _MOST_SESSIONS = 64

@@ -7,7 +7,7 @@ import numpy as np
 
 from rtcalc.model.arrays import Ints
 from rtcalc.model.records import STATUSES
-from rtcalc.web.publication import Publication
+from rtcalc.streams.publication import Publication
 
 POINTS = 96
 _FIRST_WIDTH_MS = 50

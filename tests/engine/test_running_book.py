@@ -121,7 +121,7 @@ def test_a_suspended_index_publishes_nothing_and_resumes_with_its_actions_applie
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda data: b"junk", "not an rtcalc snapshot"),
+        (lambda data: b"junk", "the snapshot was not written by rtcalc"),
         (lambda data: data[:4] + b"\x09\x00" + data[6:], "has format 9"),
         (lambda data: data[:-20], "damaged"),
     ],

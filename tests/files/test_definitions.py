@@ -140,7 +140,7 @@ def test_files_as_windows_saves_them(load, save):
         ("end_date = 2020-01-01", "`end_date` is before `base_date`"),
         ('tickers.price = "A B"', "holds a space"),
         ('session.start = "9h30"', "`session.start`: '9h30' is not a time of day"),
-        ('session.timezone = "New York"', "is not a zone"),
+        ('session.timezone = "New York"', "is not a time zone"),
         ('treatment.rights = "holders"', "`treatment.rights` cannot be 'holders'; did you mean 'holder'?"),
         ("withholding.US = 30", "`withholding.*`: expected a number <= 1"),
         ('restatement.errors.splits = "restate"', "`restatement.errors.splits`; did you mean 'split'?"),

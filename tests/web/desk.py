@@ -7,7 +7,7 @@ holds ten of AAA alone, so its divisor is 1, and it publishes half as often.
 import json
 
 from rtcalc.model.times import MINUTE
-from rtcalc.web.publication import Publication
+from rtcalc.streams.publication import Publication
 from tests.live.harness import OPEN_NS, closed, published
 
 TOKEN = "open-sesame"

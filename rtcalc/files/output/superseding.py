@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 
 import numpy as np
-from msgspec import structs
 
 from rtcalc.model.records import Adjustments, Constituents
 
@@ -49,5 +48,4 @@ def _without(records: Iterable[Replaceable], later: Constituents) -> Iterator[Re
         replaced = {later.index_names[code] for code in np.unique(later.indices).tolist()}
         kept = np.array([name not in replaced for name in record.index_names], bool)[record.indices]
         if kept.any():
-            fields = structs.asdict(record).items()
-            yield structs.replace(record, **{k: v[kept] for k, v in fields if isinstance(v, np.ndarray)})
+            yield record.take(kept)

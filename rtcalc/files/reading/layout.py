@@ -9,10 +9,11 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct, structs
 from msgspec import convert as typed
 
-from rtcalc.files.reading.options import DateOrder, DecimalMark, Kind, check_zone
+from rtcalc.files.reading.options import DateOrder, DecimalMark, Kind
 from rtcalc.files.toml import convert, read_toml
 from rtcalc.model.conditions import Scheme
 from rtcalc.model.errors import InputError, suggest
+from rtcalc.model.times import check_zone
 
 _FOLDER = Path(__file__).parent / "layouts"
 _USUAL = _FOLDER / "usual.toml"

@@ -4,11 +4,11 @@ import codecs
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from msgspec import Struct
 
 from rtcalc.model.errors import InputError
+from rtcalc.model.times import check_zone
 
 # A path, folder or glob, `SYMBOL=FILE`, "-" for standard input, or a pandas or polars frame.
 Source = Any
@@ -47,13 +47,6 @@ class ReadOptions(Struct, frozen=True, kw_only=True):
             "a".encode(self.encoding or "utf-8")
         except (LookupError, TypeError, ValueError):
             raise InputError(f"there is no encoding {self.encoding!r}; write it as cp1252") from None
-
-
-def check_zone(name: str) -> str:
-    try:
-        return ZoneInfo(name).key
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(f"{name!r} is not a time zone; write it as America/New_York or UTC") from None
 
 
 def names_in(names: Names) -> list[str]:

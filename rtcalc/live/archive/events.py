@@ -6,17 +6,12 @@ from datetime import date
 from msgspec import Struct
 
 from rtcalc.live import journal
-from rtcalc.live.inputs import Gap
-from rtcalc.live.journal import Operation, Position, sequence_of
+from rtcalc.live.journal import Operation, Position
 from rtcalc.live.machine import Machine
+from rtcalc.live.rereading import commits_after, entries_of
 from rtcalc.model.records import Record
 from rtcalc.streams.book import BookReader
 from rtcalc.streams.decoding import Piece
-from rtcalc.streams.entries import Entry
-
-_COMMITS_AT_ONCE = 16
-_BYTES_AT_ONCE = 8 << 20
-_MOST_ENTRIES = 4096
 
 
 class Arrival(Struct, frozen=True):
@@ -98,35 +93,23 @@ class Player:
 
 async def from_redis(book: BookReader, player: Player, last: int) -> AsyncIterator[Event]:
     """The commits after the player's, up to a sequence number. Play each before the next. Raises Gap."""
-    key = book.keys.journal
-    while (first := sequence_of(player.commit) + 1) <= last:
-        entries = await book.server.call("XRANGE", key, first, last, "COUNT", _COMMITS_AT_ONCE)
-        for commit in map(journal.commit_of, entries):
-            if commit.previous != player.commit:
-                break
-            ticking = (journal.Read, journal.Recorded)
-            yield Begin(commit.day, any(isinstance(each, ticking) for each in commit.operations))
-            for operation in commit.operations:
-                if isinstance(operation, journal.Read):
-                    async for event in _arrivals(book, player.machine, operation):
-                        yield event
-                else:
-                    yield operation
-            yield End(commit.name)
-        if sequence_of(player.commit) < first:
-            raise Gap(f"{key} lacks the commit that follows {player.commit or 'the start'}")
+    async for commit in commits_after(book.server, book.keys.journal, player.commit, last):
+        ticking = (journal.Read, journal.Recorded)
+        yield Begin(commit.day, any(isinstance(each, ticking) for each in commit.operations))
+        for operation in commit.operations:
+            if isinstance(operation, journal.Read):
+                async for event in _arrivals(book, player.machine, operation):
+                    yield event
+            else:
+                yield operation
+        yield End(commit.name)
 
 
 async def _arrivals(book: BookReader, machine: Machine, read: journal.Read) -> AsyncIterator[Arrival | Lost]:
-    key, left, count = read.stream, read.count, 2
-    while left > 0:
-        after = "(" + machine.state.positions[key].id
-        entries: list[Entry] = await book.server.call("XRANGE", key, after, read.last_id, "COUNT", count)
-        if not entries:
-            yield Lost(key, Position(read.last_id, machine.state.positions[key].ordinal + left), left)
-            return
+    key, left = read.stream, read.count
+    async for entries in entries_of(book.server, read, machine.state.positions[key].id):
         for piece in machine.decoder(key, read.latest_ns).pieces(entries):
             yield Arrival(key, piece, read.latest_ns)
         left -= len(entries)
-        size = max(sum(map(len, entry[1])) for entry in (*entries[::64], entries[-1])) + 100
-        count = max(2, min(16 * count, _MOST_ENTRIES, _BYTES_AT_ONCE // size))
+    if left > 0:
+        yield Lost(key, Position(read.last_id, machine.state.positions[key].ordinal + left), left)

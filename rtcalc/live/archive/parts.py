@@ -17,6 +17,7 @@ from rtcalc.live.journal import sequence_of
 from rtcalc.model.conditions import KINDS
 from rtcalc.model.errors import InputError
 from rtcalc.model.events import Ticks
+from rtcalc.model.storing import check_version
 from rtcalc.streams.decoding import Heartbeat, Piece
 from rtcalc.streams.entries import BEGINNING, Entry, flat
 from rtcalc.streams.packing import unpack
@@ -83,10 +84,7 @@ class Part:
         path = folder / MANIFEST
         try:
             text = path.read_bytes()
-            if (version := json.decode(text)["format"]) > VERSION:
-                raise InputError(
-                    f"{path} has format {version}, and this rtcalc reads up to {VERSION}; upgrade it"
-                )
+            check_version(path, json.decode(text)["format"], VERSION)
             manifest = json.decode(text, type=Manifest)
         except (OSError, DecodeError, KeyError, TypeError) as error:
             raise InputError(f"{path} cannot be read: {error}") from None

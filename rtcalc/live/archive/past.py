@@ -7,6 +7,7 @@ from rtcalc.live.archive import progress
 from rtcalc.live.archive.events import Event, Lost, Player, from_redis
 from rtcalc.live.archive.parts import Mark, Part, parts_in
 from rtcalc.live.journal import sequence_of
+from rtcalc.live.rereading import commit_in
 from rtcalc.model.errors import InputError
 from rtcalc.streams.book import BookReader
 
@@ -34,9 +35,7 @@ class Past:
     async def extend(self) -> None:
         """Take in the commits that have been made since."""
         if (book := self.book) is not None:
-            self.head = sequence_of(
-                (await book.server.call("HGET", book.keys.head, "commit") or b"").decode()
-            )
+            self.head = sequence_of(await commit_in(book.server, book.keys.head))
 
     def start(self, early_enough: Callable[[Mark], bool]) -> tuple[Mark, bytes]:
         """The latest mark that will do, with its snapshot."""

@@ -7,6 +7,7 @@ from msgspec import json
 
 from rtcalc.live.archive import progress
 from rtcalc.live.journal import sequence_of
+from rtcalc.live.rereading import commit_in
 from rtcalc.live.settings import Settings
 from rtcalc.model.times import ONE_DAY
 from rtcalc.streams.book import BookReader
@@ -44,9 +45,9 @@ async def books_of(server: Server, keys: Keys) -> list[Keys]:
 
 async def _trim_journal(book: BookReader) -> None:
     server, keys = book.server, book.keys
-    commits = [await server.call("HGET", key, "commit") for key in (keys.snapshot, keys.archive)]
+    commits = [await commit_in(server, key) for key in (keys.snapshot, keys.archive)]
     if all(commits):
-        await server.call("XTRIM", keys.journal, "MINID", min(sequence_of(each.decode()) for each in commits))
+        await server.call("XTRIM", keys.journal, "MINID", min(map(sequence_of, commits)))
 
 
 async def _trim_inputs(book: BookReader, kept_s: float) -> None:

@@ -11,8 +11,8 @@ from rtcalc.live.archive.past import Past
 from rtcalc.model.errors import InputError
 from rtcalc.model.records import STATUSES, DayEnd, IndexCloses, Levels, Series
 from rtcalc.model.times import MILLISECOND, format_ns
-from rtcalc.streams import outputs
 from rtcalc.streams.entries import Entry, pages, text_fields
+from rtcalc.streams.publication import Publication
 
 _Closes = dict[str, tuple[float, float]]  # By ticker: the level and the divisor.
 
@@ -68,9 +68,9 @@ async def _copies(past: Past, day: date) -> dict[str, AsyncIterator[Levels]]:
     """The archive has a day's levels once it has ended, and Redis until they pass the retention."""
 
     async def archived() -> AsyncIterator[Levels]:
-        known: dict[str, Series] = {}
+        known: dict[tuple[str, ...], Series] = {}
         for entry in _archived(past, "levels", day):
-            yield outputs.record_of(entry, known)
+            yield Publication(entry).record(known)
 
     copies = {"the archive": archived()} if day <= past.archived.closed_day else {}
     book = past.book

@@ -9,7 +9,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
 
-from rtcalc.model.errors import InputError
+from rtcalc.model.errors import InputError, naming
 from rtcalc.model.times import parse_ns, to_datetime
 from rtcalc.streams.book import ceiling_ms
 from rtcalc.streams.entries import id_order, last_id
@@ -105,8 +105,6 @@ def _time(text: str, name: str, clock: str) -> datetime | None:
         return None
     if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
         text += f"T{clock}Z"
-    try:
+    with naming(f"`{name}`"):
         # The + of an offset that was not escaped in the URL arrives as a space.
         return to_datetime(parse_ns(re.sub(r"(:[\d.]+) (\d\d:?\d\d)$", r"\1+\2", text)))
-    except InputError as error:
-        raise InputError(f"`{name}`: {error}") from None
