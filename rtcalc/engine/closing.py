@@ -132,14 +132,15 @@ class Closing:
         """Check that an index can value these securities, and give them its defaults. Raises InputError."""
         securities, definition = self.state.securities, self.indices.definitions[index]
         currency = self.catalog.currencies.add(definition.currency)
-        for column in columns[~np.isin(securities.currencies[columns], (UNKNOWN, currency))].tolist():
+        stated = securities.currencies[columns]
+        for column in columns[(stated != UNKNOWN) & (stated != currency)].tolist():
             if not securities.profile(column).fields.get("currency"):
                 other = self.catalog.currencies[securities.currencies[column]]
                 raise InputError(
                     f"{self.catalog.symbols[column]} is held in both {other} and {definition.currency} "
                     "indices, so the reference data must give its `currency`"
                 )
-        unstated = columns[securities.currencies[columns] == UNKNOWN]
+        unstated = columns[stated == UNKNOWN]
         securities.currencies[unstated] = currency
         if fault := self.pricing.fault(index, columns):
             securities.currencies[unstated] = UNKNOWN
