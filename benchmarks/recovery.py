@@ -1,9 +1,11 @@
-"""Opening a day with 500 actions, and starting again after kill -9 at the end of a busy day."""
+"""Opening a day with 500 actions, starting again after kill -9 at the end of a busy day, and closing it."""
+
+import time
 
 import rtcalc
 from benchmarks.market import DAY, HALF_A_CENT, OPEN_NS, SESSION_NS, Market
-from benchmarks.race import OURS, Race, agree
-from benchmarks.rig import KEYS, heartbeat, rig
+from benchmarks.race import OURS, Race, agree, duration
+from benchmarks.rig import KEYS, Rig, heartbeat, rig
 from rtcalc.model.records import Receipt
 from rtcalc.model.times import SECOND
 from rtcalc.streams import frames
@@ -60,8 +62,23 @@ def crash(market: Market) -> None:
                 levels = live.levels_at(now_ns)
             agree({OURS: levels, "scipy": (weights @ market.closes).repeat(3)}, HALF_A_CENT)
             peak_mb = max(peak_mb, live.peak_mb())
-    race.report()
-    print(f"  the worker's peak memory is {peak_mb} MB")
+        race.report()
+        print(f"  the worker's peak memory is {peak_mb} MB")
+        close(live, now_ns)
+
+
+def close(live: Rig, now_ns: int) -> None:
+    print("\nClosing that day", flush=True)
+    began = time.perf_counter()
+    live.redis.xadd(KEYS.ticks, heartbeat(now_ns) | {"end": "day"})
+    for name, key, field, text in (
+        ("the closes are published", KEYS.head, "ended_day", f"{DAY}"),
+        ("the day's files are written", KEYS.head, "written_day", f"{DAY}"),
+        ("the day is archived", KEYS.archive, "mark", f'"closed_day":"{DAY}"'),
+    ):
+        live.wait_for_text(key, field, text)
+        print(f"  {name:<34}{duration(time.perf_counter() - began):>10}", flush=True)
+    print(f"  the worker's peak memory is {live.peak_mb()} MB")
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ from rtcalc.streams.keys import Keys
 from rtcalc.streams.publication import Publication
 
 KEYS = Keys()
-_PATIENCE_S = 600
+_PATIENCE_S = 1200
 _SETTLING_TRIES = 30
 
 
@@ -28,6 +28,7 @@ class Rig:
         self.folder, self.url = folder, url
         self.redis = connection(url)
         self.worker: subprocess.Popen[bytes] | None = None
+        self._head, self._moved_at = None, time.monotonic()
 
     def start_worker(self, *flags: str) -> None:
         command = [sys.executable, "-m", "rtcalc", "run", "book", "--closes", "closes.csv", "--data", "data"]
@@ -46,14 +47,24 @@ class Rig:
 
     def wait_for(self, key: str, after: str = "0") -> list[bytes]:
         """The first entry of a stream that follows an ID, as its ID and flat fields."""
-        deadline = time.monotonic() + _PATIENCE_S
         while not (reply := self.redis.xread({key: after}, count=1, block=1000)):
-            if self.worker is None or self.worker.poll() is not None or time.monotonic() > deadline:
-                raise SystemExit(
-                    "the worker has stopped:\n" + (self.folder / "worker.log").read_text()[-2000:]
-                )
+            self._check_running()
         entry_id, fields = reply[0][1][0]
         return [entry_id, [part for pair in fields.items() for part in pair]]
+
+    def wait_for_text(self, key: str, field: str, text: str) -> None:
+        while text.encode() not in (self.redis.hget(key, field) or b""):
+            self._check_running()
+            time.sleep(0.1)
+
+    def _check_running(self) -> None:
+        """A slow machine may take as long as it likes, while the book moves on."""
+        if (head := self.redis.hgetall(KEYS.head)) != self._head:
+            self._head, self._moved_at = head, time.monotonic()
+        ended = self.worker is None or self.worker.poll() is not None
+        if ended or time.monotonic() - self._moved_at > _PATIENCE_S:
+            log = (self.folder / "worker.log").read_text()[-2000:]
+            raise SystemExit(f"the worker has {'ended' if ended else 'stalled'}:\n{log}")
 
     def levels_at(self, time_ns: int) -> Floats:
         entry = self.wait_for(KEYS.levels, f"{time_ns // MILLISECOND - 1}-0")
