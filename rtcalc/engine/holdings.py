@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from msgspec import Struct, field
+from msgspec import Struct, field, structs
 from scipy.sparse import csr_array
 
 from rtcalc.model.arrays import Flags, Floats, Ints
@@ -74,6 +74,11 @@ class Holdings(Struct, frozen=True, dict=True):
             np.concatenate([self.columns[ours], other.columns[theirs]]),
             np.concatenate([self.shares[ours], other.shares[theirs]]),
         )
+
+    def sharing(self, other: "Holdings") -> "Holdings":
+        """The same holdings in less memory, with those of the other's arrays that are equal."""
+        pairs = zip(structs.astuple(self), structs.astuple(other), strict=True)
+        return Holdings(*(theirs if np.array_equal(ours, theirs) else ours for ours, theirs in pairs))
 
     def held(self, width: int) -> Flags:
         """Per column, whether any index holds it."""

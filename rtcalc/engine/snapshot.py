@@ -12,4 +12,6 @@ def encode(core: Core) -> bytes:
 
 def decode(data: bytes) -> Core:
     core: Core = _FORMAT.unpack(data, Core, "the snapshot")
+    if core.baseline is not None:
+        core.baseline.holdings = core.baseline.holdings.sharing(core.state.holdings)
     return core

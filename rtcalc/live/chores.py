@@ -44,7 +44,8 @@ class Chores:
         async with Server(self._url) as server:
             book, pause_s = BookReader(server, self._settings.place.keys), _RETRY_S
             while True:
-                self._wanted.wait(pause_s)
+                if self._wanted.wait(pause_s):
+                    give_back_free_pages()  # Those of the close.
                 self._wanted.clear()
                 last = self._stopping
                 try:

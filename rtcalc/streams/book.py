@@ -19,6 +19,7 @@ from rtcalc.streams.server import Server
 # A worker that has not reported for this long is taken to be gone.
 SILENCE_MS = 3000
 _PUBLICATIONS_AT_ONCE = 50
+_RECORDS_AT_ONCE = 4  # A large book's are 5 MB each.
 
 
 def ceiling_ms(moment: datetime) -> int:
@@ -150,7 +151,7 @@ class BookReader:
         from rtcalc.streams.packing import RECORD_TYPES, unpack
 
         bounds = str(first.toordinal()), str((last or first).toordinal())
-        async for entries in pages(self.server, self.keys.records, *bounds, count=16):
+        async for entries in pages(self.server, self.keys.records, *bounds, _RECORDS_AT_ONCE):
             for entry in entries:
                 fields = raw_fields(entry)
                 kind = RECORD_TYPES.get(fields[b"type"].decode())

@@ -48,4 +48,4 @@ def _without(records: Iterable[Replaceable], later: Constituents) -> Iterator[Re
         replaced = {later.index_names[code] for code in np.unique(later.indices).tolist()}
         kept = np.array([name not in replaced for name in record.index_names], bool)[record.indices]
         if kept.any():
-            yield record.take(kept)
+            yield record if kept.all() else record.take(kept)

@@ -19,8 +19,8 @@ from rtcalc.model.events import Ticks
 from rtcalc.streams.decoding import Heartbeat
 from rtcalc.streams.packing import pack
 
-TICKS_PER_FILE = 1_000_000
-TICK_FILES_PER_PART = 16
+TICKS_PER_FILE = 500_000
+TICK_FILES_PER_PART = 32
 _SLICES_PER_FILE = 20_000
 _BYTES_PER_FILE = 16 << 20
 _SYMBOLS_PER_PART = 500_000
