@@ -14,6 +14,10 @@ from rtcalc.analysis.tally import NOISE, Day, Tally
 from rtcalc.model.errors import InputError
 
 
+class NoList(InputError):
+    """The constituents of a day were not kept."""
+
+
 def explain(published: Published, ticker: str, day: date | None = None) -> Explanation:
     """The move from the previous close to that of `day`, by default the latest. Raises InputError."""
     index, series = find(published, ticker)
@@ -85,7 +89,7 @@ def _days(published: Published, index: Index, series: str, start: dict[str, Any]
     listed = set(lists["date"])
     if missing := {first, last, *adjustments["date"]} - listed:
         advice = published.how_to_get_lists(first, last)
-        raise InputError(f"there is no list of {facts.name}'s constituents for {min(missing)}; {advice}")
+        raise NoList(f"there is no list of {facts.name}'s constituents for {min(missing)}; {advice}")
     days = []
     for day in sorted(listed):
         rows = adjustments.filter(date=day)

@@ -16,6 +16,7 @@ class Close(Struct, frozen=True):
     session_divisor: float  # Before that reinvestment.
     unrounded: float  # (value + cash) / session_divisor.
     restated: float | None  # The level of the latest revision, where that differs.
+    first_published: float | None = None  # Where this is a later revision, and the first had another level.
 
 
 class Contribution(Struct):
@@ -71,3 +72,4 @@ class Explanation(Struct, frozen=True, kw_only=True):
     divisor_changes: list[DivisorChange]
     unofficial_prices: list[UnofficialPrice]
     problems: list[str]
+    recalculated: bool = False  # Whether the lists and adjustments come from the archive.

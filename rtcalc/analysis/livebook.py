@@ -1,7 +1,7 @@
 """A live book as published tables: from Redis, and from the worker's day files once Redis has let go."""
 
 import asyncio
-from collections.abc import Callable, Coroutine
+from collections.abc import AsyncIterator, Callable, Coroutine
 from datetime import date
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,14 +15,21 @@ from rtcalc.files.output.manifest import IndexFacts, facts_of
 from rtcalc.files.output.schemas import SCHEMAS
 from rtcalc.files.output.sinks import Rows
 from rtcalc.model.errors import InputError
-from rtcalc.model.records import Adjustments, Constituents, IndexCloses
+from rtcalc.model.records import Adjustments, Constituents, IndexCloses, Record
 from rtcalc.model.times import ONE_DAY
 from rtcalc.streams.book import BookReader
 
 Result = TypeVar("Result")
+# The adjustments and lists from one day to another.
+Recalculation = Callable[[date, date], AsyncIterator[Record]]
 
 
-async def analyse(book: BookReader, days_folder: Path, job: Callable[[Published], Result]) -> Result:
+async def analyse(
+    book: BookReader,
+    days_folder: Path,
+    job: Callable[[Published], Result],
+    recalculation: Recalculation | None = None,
+) -> Result:
     """The job runs on a thread of its own, and waits there for this loop to read Redis."""
     indices = [
         structs.replace(facts_of([structs.replace(definition, amendments=())])[0], start=start)
@@ -32,6 +39,8 @@ async def analyse(book: BookReader, days_folder: Path, job: Callable[[Published]
         raise InputError(
             f"no worker has started the book {book.keys.name}; check --name, or give a replay's folder"
         )
+    if recalculation is not None:
+        return await asyncio.to_thread(job, _Recalculated(book, indices, days_folder, recalculation))
     first_day = (await book.record_days() or (date.max,))[0]
     return await asyncio.to_thread(job, _LiveBook(book, indices, days_folder, first_day))
 
@@ -81,15 +90,39 @@ class _LiveBook:
             )
         return [Replayed(folder) for folder in folders if folder.is_dir()]
 
+    def _records(self, kind: type, first: date, last: date) -> AsyncIterator[Record]:
+        return self._book.records(first, last, [kind])
+
     async def _tables(self, kind: type, first: date, last: date, wanted: pl.Expr) -> Memory:
         writer = Writer(memory := _Sieve(wanted))
-        async for record in self._book.records(first, last, [kind]):
+        async for record in self._records(kind, first, last):
             writer.write([record])
         writer.close([])
         return memory
 
     def _wait(self, reading: Coroutine[Any, Any, Result]) -> Result:
         return asyncio.run_coroutine_threadsafe(reading, self._loop).result()
+
+
+class _Recalculated(_LiveBook):
+    """The closes are still the published ones, so the recalculated tables are checked against them."""
+
+    def __init__(
+        self, book: BookReader, indices: list[IndexFacts], days_folder: Path, recalculation: Recalculation
+    ) -> None:
+        super().__init__(book, indices, days_folder, first_day=date.min)
+        self._recalculation = recalculation
+        self._known: dict[tuple[date, date], list[Record]] = {}
+
+    def first_closes(self, tickers: list[str], first: date, last: date) -> pl.DataFrame:
+        return self.closes(tickers).filter(pl.col("date").is_between(first, last))
+
+    async def _records(self, kind: type, first: date, last: date) -> AsyncIterator[Record]:
+        if (first, last) not in self._known:
+            self._known[first, last] = [record async for record in self._recalculation(first, last)]
+        for record in self._known[first, last]:
+            if type(record) is kind:
+                yield record
 
 
 class _Sieve(Memory):

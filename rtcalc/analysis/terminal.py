@@ -49,6 +49,10 @@ def _heading(found: Explanation) -> Iterator[str]:
     for each in (previous, close):
         if each is not None and each.restated is not None:
             yield f"  The close of {each.day} has since been restated to {each.restated:,.{places}f}."
+        if each is not None and each.first_published is not None:
+            yield f"  The close of {each.day} was first published as {each.first_published:,.{places}f}."
+    if found.recalculated:
+        yield "  The holdings were calculated again from the archive, with every published correction."
     if found.holidays:
         yield f"  The move includes {', '.join(map(str, found.holidays))}, when no close was published."
 

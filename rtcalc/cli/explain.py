@@ -1,15 +1,19 @@
 """`rtcalc explain`."""
 
 import sys
+from functools import partial
 from typing import Annotated, Literal
 
 import msgspec
 from typer import Argument, Exit, Option
 
 from rtcalc.analysis.explain import explain as account_for
+from rtcalc.analysis.published import Replayed
 from rtcalc.analysis.terminal import render
-from rtcalc.cli.connection import with_place
-from rtcalc.cli.published import OutputFolder, read_from
+from rtcalc.cli.connection import run_on, with_place
+from rtcalc.cli.published import OutputFolder
+from rtcalc.cli.verify import persistently
+from rtcalc.live.explaining import explain_live
 from rtcalc.model.times import parse_day
 from rtcalc.streams.locating import Place
 
@@ -26,13 +30,20 @@ def explain(
     text_format: Annotated[
         Literal["table", "json"], Option("--format", help="JSON lists them all.")
     ] = "table",
+    first_published: Annotated[
+        bool, Option("--first-published", help="Explain a restated close as it was first published.")
+    ] = False,
 ) -> None:
     """Account for a day's move in points, its divisor changes, and its prices that were not official closes.
 
     Exits 1 when the published figures do not follow from one another.
     """
     wanted = None if day is None else parse_day(day)
-    found = read_from(folder, place, lambda published: account_for(published, ticker, wanted))
+    if folder is not None:
+        found = account_for(Replayed(folder), ticker, wanted)
+    else:
+        job = partial(explain_live, place=place, ticker=ticker, day=wanted, first_published=first_published)
+        found = run_on(place, persistently(job))
     if text_format == "json":
         sys.stdout.buffer.write(msgspec.json.format(msgspec.json.encode(found)) + b"\n")
     else:

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from datetime import date
+from typing import Self
 
 from msgspec import structs
 
 from rtcalc.engine.docket import Docket
 from rtcalc.live import journal
 from rtcalc.live.archive.events import Event, Player
+from rtcalc.live.archive.parts import Mark
+from rtcalc.live.archive.past import Past
 from rtcalc.live.corrections import Corrections, Restatement
 from rtcalc.model.actions import CANCEL, Action, checked, ex_date_of, terms_of
 from rtcalc.model.errors import InputError
@@ -57,7 +60,7 @@ def _check_new(action: Action, namesake: Action | None) -> None:
 
 
 class CorrectingPlayer(Player):
-    """`restatements` are all of the book's, then the new one. Those that the snapshot lacks go in at once.
+    """`restatements` are all of the book's, then any new one. Those that the snapshot lacks go in at once.
 
     Each outranks what the journal says of the same thing, up to the commit that published it.
     """
@@ -68,6 +71,16 @@ class CorrectingPlayer(Player):
         self._ids = self._outranked_ids(len(self.machine.state.restatements) if snapshot else 0)
         if snapshot:
             self._correct()
+
+    @classmethod
+    def before(cls, past: Past, day: date, restatements: list[Restatement]) -> Self:
+        """From a snapshot that is before a day, and before every correction that it lacks."""
+
+        def is_early_enough(mark: Mark) -> bool:
+            lacking = restatements[mark.revision :]
+            return mark.day < min([day, *(each.corrections.first_day for each in lacking)])
+
+        return cls(past.start(is_early_enough)[1], restatements)
 
     @property
     def _waiting(self) -> list[Corrections]:

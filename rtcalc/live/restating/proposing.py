@@ -9,7 +9,6 @@ from msgspec import Struct
 
 from rtcalc.engine import snapshot
 from rtcalc.files.calendars import load_exchange
-from rtcalc.live.archive.parts import Mark
 from rtcalc.live.archive.past import Past
 from rtcalc.live.corrections import Corrections, Restatement
 from rtcalc.live.follower import Follower
@@ -64,12 +63,8 @@ async def propose(book: BookReader, folder: Path, given: Corrections, reason: st
     new = Restatement(reason, corrections := settled(given, core.docket, earlier))
     actions = [core.docket.get(each.id) or each for each in corrections.actions]
     restatements = [*earlier, new]
-
-    def is_early_enough(mark: Mark) -> bool:
-        return all(mark.day < each.corrections.first_day for each in restatements[mark.revision :])
-
     past = await Past.of(book, folder)
-    player = CorrectingPlayer(past.start(is_early_enough)[1], restatements)
+    player = CorrectingPlayer.before(past, corrections.first_day, restatements)
     closes, holdings = list[IndexCloses](), _Holdings(corrections, actions)
     for _ in range(_ROUNDS):
         await past.extend()
