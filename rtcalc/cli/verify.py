@@ -46,7 +46,8 @@ def verify(
     else:
         verdict = asyncio.run(verify_day(Past(None, archive, parts), day))
     if verdict.difference:
-        print(f"{day} differs, after {verdict.levels:,} levels that agree. {verdict.difference}")
+        agreeing = f", after {verdict.levels:,} levels that agree" if verdict.levels else ""
+        print(f"{day} differs{agreeing}. {verdict.difference}")
         sys.exit(1)
     print(
         f"{day} is verified{'' if verdict.complete else ' so far'}: all {verdict.levels:,} levels and "

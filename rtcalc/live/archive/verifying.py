@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from rtcalc.live.archive.events import Player
 from rtcalc.live.archive.past import Past
+from rtcalc.live.archive.ticker_streams import TickerStreams
 from rtcalc.model.errors import InputError
 from rtcalc.model.records import STATUSES, DayEnd, IndexCloses, Levels, Series
 from rtcalc.model.times import MILLISECOND, format_ns
@@ -30,6 +31,7 @@ async def verify_day(past: Past, day: date) -> Verdict:
     player = Player(past.start(lambda mark: mark.day < day)[1])
     copies = await _copies(past, day)
     verdict, closes = Verdict([*copies]), _Closes()
+    own = await TickerStreams.of(past.book, day) if past.book and "Redis" in copies else None
     async for record in _recalculated(past, player, day):
         if isinstance(record, IndexCloses):
             values = zip(record.levels.tolist(), record.divisors.tolist(), strict=True)
@@ -38,12 +40,18 @@ async def verify_day(past: Past, day: date) -> Verdict:
             verdict.complete = True
         elif difference := await _compare(copies, record):
             return Verdict(verdict.copies, verdict.levels, difference=difference)
+        elif own is not None and (difference := await own.add(record)):
+            return Verdict(verdict.copies, difference=difference)
         else:
             verdict.levels += len(record.levels)
     verdict.complete |= player.day > day
     verdict.closes = len(closes)
     if verdict.complete:
         verdict.difference = await _compare(copies, None)
+    if own is not None:
+        if not verdict.difference and (difference := await own.finish()):
+            return Verdict(verdict.copies, difference=difference)
+        verdict.copies += ["the tickers' streams"] * own.seen
     verdict.difference = verdict.difference or await _compare_closes(past, day, closes, verdict.complete)
     if not (verdict.levels or verdict.closes or verdict.difference):
         reach = "" if verdict.complete else f"; it has come as far as {player.day}"

@@ -71,6 +71,39 @@ async def test_a_level_that_redis_lacks_is_named(market, place, plain, run):
     assert "Redis has no level" in printed
 
 
+@pytest.mark.parametrize("at_once", [4, 1000])
+@pytest.mark.parametrize(
+    ("change", "text"),
+    [
+        (lambda at, fields: [], "13:50:00Z: its own stream has no level"),
+        (lambda at, fields: [(at, fields | {"level": "7.00"})], "13:50:00Z 7.00 live"),
+        (lambda at, fields: [(at, fields | {"status": "close"})], "close, and the recalculation gives"),
+        (lambda at, fields: [(f"{int(at[:-2]) - 1}-0", fields), (at, fields)], "gives no level"),
+    ],
+    ids=["missing", "level", "status", "extra"],
+)
+async def test_a_fault_in_a_tickers_own_stream_is_named(
+    market, place, plain, run, monkeypatch, at_once, change, text
+):
+    monkeypatch.setattr("rtcalc.live.archive.ticker_streams.LEVELS_AT_ONCE", at_once)
+    await market.start()
+    await market.play(DAYS[0])
+    assert "and the tickers' streams" in (await run(place, "verify", "--date", DAYS[0]))[1]
+    entries = plain.xrange(key := place.keys.levels_of("DEMOT"))
+    plain.delete(key)
+    for at, fields in [*entries[:2], *change(*entries[2]), *entries[3:]]:
+        plain.xadd(key, fields, at)
+    code, printed = await run(place, "verify", "--date", DAYS[0])
+    assert (code, "DEMOT at 2024-06-04T13:" in printed, text in printed) == (1, True, True), printed
+
+
+async def test_a_book_without_ticker_streams_verifies(market):
+    await market.start(ticker_streams=False)
+    await market.play(DAYS[0])
+    verdict = await market.verify(DAYS[0])
+    assert (verdict.levels, verdict.copies, verdict.difference) == (84, ["the archive", "Redis"], "")
+
+
 async def test_a_later_format_is_refused(market, place, run):
     await market.start()
     await market.play(DAYS[0])
