@@ -69,7 +69,10 @@ class Catalog(Struct, dict=True):
         return self.exchanges.add(f"{name}@UTC" if name == EVERY_DAY else name)
 
     def exchanges_of(self, stated: Ints) -> Ints:
-        """Each column's exchange: the one stated, else its home, else that of the book's first index."""
-        fallback = self.exchange_code(home_exchange(self.definitions[0]))
-        assumed = np.where(self.homes == UNKNOWN, fallback, self.homes)
-        return np.where((stated == UNKNOWN) | (self.homes == RATES), assumed, stated)
+        """Each column's exchange: the one stated, else its home, else UNKNOWN."""
+        return np.where((stated == UNKNOWN) | (self.homes == RATES), self.homes, stated)
+
+    def default_exchange(self) -> int:
+        """That of the first index with rules, which may select any symbol, or else of the first index."""
+        first = next((each for each in self.definitions if each.rules), self.definitions[0])
+        return self.exchange_code(home_exchange(first))

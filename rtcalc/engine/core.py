@@ -8,12 +8,13 @@ import numpy as np
 from msgspec import Struct, field
 
 from rtcalc.engine.audit import Audit
-from rtcalc.engine.catalog import RATES, Catalog
+from rtcalc.engine.catalog import RATES, UNKNOWN, Catalog
 from rtcalc.engine.compositions import Compositions
 from rtcalc.engine.docket import Docket
 from rtcalc.engine.inbox import Inbox
 from rtcalc.engine.review_state import Reviews
 from rtcalc.engine.state import State
+from rtcalc.engine.strays import Markets, Strays, span_of
 from rtcalc.engine.tape import Tape, TradingHours
 from rtcalc.engine.timetable import SHUT, ExchangeDay, Timetable, Window
 from rtcalc.engine.watchdog import Watchdog
@@ -49,14 +50,6 @@ class Roll(NamedTuple):
     time_ns: int
 
 
-class Markets(NamedTuple):
-    """Today's exchanges. `days` is by exchange code, and `exchanges` by column."""
-
-    days: list[ExchangeDay | None]
-    exchanges: Ints
-    hours: TradingHours
-
-
 class Core(Struct, dict=True):
     catalog: Catalog
     state: State
@@ -76,6 +69,7 @@ class Core(Struct, dict=True):
     muted: set[str] = set()  # Indices whose publication an operator has suspended.
     watchdog: Watchdog = field(default_factory=Watchdog)
     reviews: Reviews = field(default_factory=Reviews)
+    strays: Strays = field(default_factory=Strays)
 
     # Inputs that wait for their time.
     inbox: Inbox = field(default_factory=Inbox)
@@ -157,7 +151,10 @@ class Core(Struct, dict=True):
     @cached_property
     def markets(self) -> Markets:
         """Reading this also tells the tape when each security trades."""
-        exchanges = self.catalog.exchanges_of(self.state.securities.exchanges)
+        stated, default = self.state.securities.exchanges, self.catalog.default_exchange()
+        exchanges = self.catalog.exchanges_of(stated)
+        unplaced = exchanges == UNKNOWN
+        exchanges[unplaced] = default
         codes = range(len(self.catalog.exchanges))
         days = [self.timetable.exchange_day(code, self.state.day) if code else None for code in codes]
         known = [day or ExchangeDay(SHUT, NEVER) for day in days]
@@ -165,7 +162,17 @@ class Core(Struct, dict=True):
         open_ns, close_ns, next_open_ns = spans.take(exchanges, axis=1)
         hours = TradingHours(open_ns, close_ns, next_open_ns, exchanges == RATES)
         self.tape.set_hours(hours, self.state)
-        return Markets(days, exchanges, hours)
+        others = {span_of(day): day.next_open_ns for day in known[RATES + 1 :]}
+        del others[span_of(known[default])]
+        return Markets(days, exchanges, hours, unplaced, others)
+
+    def place_strays(self) -> None:
+        """Call it after anything that can give a symbol its exchange."""
+        if self.strays.tapes:
+            self.changed()
+            self.strays.settle(self.markets, self.tape)
+            self.tape.carry(self.state, self.rates)
+            self.changed()
 
     @cached_property
     def next_day(self) -> date:

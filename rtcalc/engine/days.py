@@ -11,6 +11,7 @@ from rtcalc.engine import halts, ticks
 from rtcalc.engine.core import CloseRows, Core
 from rtcalc.engine.opening import Opening, open_day, opening_constituents
 from rtcalc.engine.state import State
+from rtcalc.engine.strays import Strays
 from rtcalc.engine.tape import Trade
 from rtcalc.engine.timetable import Plan
 from rtcalc.model.actions import HALTS
@@ -106,6 +107,7 @@ def _clear_tape(core: Core, close_ns: int) -> list[Record]:
     settled = [column for column in tape.held if tape.official[column] or not math.isnan(tape.closes[column])]
     records = ticks.rejects_of(core, tape.release(settled))
     tape.start_day(core.rates)
+    core.strays = Strays()
     return records
 
 
@@ -136,6 +138,7 @@ def _adopt(core: Core, opening: Opening, answered: set[str]) -> list[Record]:
     state, tape = opening.state, core.tape
     core.state, core.refused, core.watchdog.repriced = state, opening.refused, opening.repriced
     core.changed()
+    core.place_strays()
     records: list[Record] = []
     if tape.held:
         # A trade held since an earlier day says nothing about the price after an action.

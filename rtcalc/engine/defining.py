@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from msgspec import structs
 
 from rtcalc.engine import tables
-from rtcalc.engine.catalog import home_exchange
 from rtcalc.engine.core import Core
 from rtcalc.engine.timetable import Plan, window_of
 from rtcalc.model.calendars import Calendars
@@ -50,12 +49,13 @@ def define(core: Core, book: Book) -> list[Record]:
             core.redefined[row] = each
             message = f"{each.name} follows its new definition from the first open after {today}"
             records.append(Alert("info", "index_changed", message, each.name))
-    core.catalog.exchange_code(home_exchange(definitions[0]))
+    core.catalog.default_exchange()
     core.lay_out(today)
     if core.baseline is not None:
         _refit_windows(core)
     records += _take_compositions(core, book, known)
     core.fit()
+    core.place_strays()
     return records
 
 

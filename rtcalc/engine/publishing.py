@@ -53,6 +53,7 @@ class Publication:
         for marks in closing_marks(core, core.timetable.members_of(windows), prices):
             self._close(windows, *marks)
         core.changed()
+        core.place_strays()
 
     def _close(self, windows: list[Window], due: Flags, prices: Floats, sources: Ints) -> None:
         core = self.core

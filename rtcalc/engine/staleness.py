@@ -13,7 +13,7 @@ from rtcalc.model.times import SECOND
 
 def stale_indices(core: Core, time_ns: int, windows: list[Window], records: list[Record]) -> Flags:
     """An index is stale while an exchange that it holds is open and silent. Alerts go to `records`."""
-    days, exchanges, _ = core.markets
+    days, exchanges = core.markets.days, core.markets.exchanges
     hours = [day.hours if day else SHUT for day in days]
     since_ns = core.watchdog.quiet_since(time_ns, hours, exchanges, core.tape.times_ns)
     unknown = np.array([day is None for day in days])

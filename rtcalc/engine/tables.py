@@ -9,6 +9,7 @@ from msgspec import structs
 from rtcalc.engine import days, ticks
 from rtcalc.engine.compositions import Listed
 from rtcalc.engine.core import CloseRows, Core
+from rtcalc.engine.state import current_column
 from rtcalc.model.currencies import check_currency
 from rtcalc.model.errors import InputError, listed, suggest
 from rtcalc.model.events import Closes, Composition, ReferenceRow
@@ -93,7 +94,18 @@ def add_composition(core: Core, composition: Composition) -> list[Record]:
     except InputError as error:
         return refusal(subject, str(error))
     core.fit()
-    return [Receipt(subject, "scheduled", f"it takes effect after the close of {composition.day}")]
+    core.place_strays()
+    reason = f"it takes effect after the close of {composition.day}"
+    return [Receipt(subject, "scheduled", reason, _unpriced(core, composition))]
+
+
+def _unpriced(core: Core, composition: Composition) -> tuple[str, ...]:
+    codes, renamed = core.catalog.symbols.codes, core.state.renamed
+    columns = {symbol: current_column(codes[symbol], renamed) for symbol in composition.symbols}
+    lacking = [symbol for symbol, column in columns.items() if np.isnan(core.tape.latest(column))]
+    if core.baseline is None or not lacking:
+        return ()
+    return (f"the book has no price for {listed(lacking)}; without one by that close, the list fails",)
 
 
 def has_passed(core: Core, index: int, day: date) -> bool:

@@ -78,6 +78,13 @@ class Tape(Struct, dict=True):
                 del self.held[column]
                 self._accept(column, trade)
 
+    def copy_from(self, other: "Tape", columns: Flags) -> None:
+        """Take another tape's trades in these columns, in place of this one's."""
+        for name in ("prices", "times_ns", "firsts", "official"):
+            np.copyto(getattr(self, name), getattr(other, name), where=columns)
+        self.held = {column: trade for column, trade in self.held.items() if not columns[column]}
+        self.held |= {column: trade for column, trade in other.held.items() if columns[column]}
+
     def suspended(self, state: State) -> Flags:
         suspended = state.securities.suspended.copy()
         for column, resumed_ns in self.halts.items():

@@ -56,7 +56,7 @@ def refusals(
 def apply_due(core: Core, time_ns: int) -> list[Record]:
     spikes: list[Spike] = []
     for batch in core.inbox.take(time_ns):
-        _ = core.markets
+        core.strays.apply(batch, core.markets, core.tape, core.state)
         spikes += core.tape.apply(batch)
     return rejects_of(core, spikes)
 
