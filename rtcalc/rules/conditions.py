@@ -6,7 +6,7 @@ from operator import ge, gt, le, lt
 import numpy as np
 
 from rtcalc.model.arrays import Flags, Floats, Ints
-from rtcalc.model.errors import listed
+from rtcalc.model.errors import InputError, listed
 from rtcalc.model.rules import Condition, Match
 from rtcalc.rules.pool import Pool
 from rtcalc.rules.universe import Facts, folded
@@ -20,6 +20,7 @@ _LIMITS: dict[str, tuple[Callable[[Floats, float], Flags], int, str]] = {
     "below": (lt, -1, "below"),
 }
 _TRUE = ("true", "yes", "y", "t", "1")
+_FALSE = ("false", "no", "n", "f", "0", "", "-", "na", "n/a", "#n/a", "nan", "null", "none")
 
 
 def meets(pool: Pool, condition: Condition, rows: Ints) -> Flags:
@@ -51,8 +52,15 @@ def _match(facts: Pool | Facts, column: str, match: Match, rows: Ints) -> Flags:
         passed &= compare(facts.numbers(column, rows), limit + side * abs(limit) * NEARLY)
     if tests := _text_tests(column, match):
         names, codes = facts.texts(column, rows)
+        if match.flag is not None:
+            _check_flags(column, [names[code] for code in np.unique(codes).tolist()])
         passed &= np.array([all(test(folded(column, name)) for test in tests) for name in names], bool)[codes]
     return passed
+
+
+def _check_flags(column: str, values: list[str]) -> None:
+    if odd := [repr(value) for value in values if folded(column, value) not in (*_TRUE, *_FALSE)]:
+        raise InputError(f"`{column}` must be true, false or blank, and holds {listed(odd)}")
 
 
 def _limits(match: Match) -> dict[str, float]:

@@ -23,7 +23,9 @@ DERIVED = {
 _SIZES = tuple(name for name in DERIVED if name != "symbol")
 _CASE_MATTERS = ("symbol", "issuer", "currency")
 _RANGES = {"free_float": (0, 1), "shares": (0, np.inf), "adtv": (0, np.inf)}
-_SEPARATORS = re.compile(r"[\s\-\u2010-\u2015]+")
+_DASHES = re.compile(r"[\u2010-\u2015\u2212]")
+# Spaces, hyphens inside a value, and the .0 that programs put after a whole number.
+_NOISE = re.compile(r"(?<=[^\s;-])[\s-]+(?=[^\s;-])|\s+|(?<=[0-9])\.0+\s*$")
 
 
 class MissingColumn(InputError):
@@ -33,8 +35,8 @@ class MissingColumn(InputError):
 
 
 def folded(column: str, text: str) -> str:
-    """A value as it is compared: without regard to case, hyphens or spaces."""
-    return text.strip() if column in _CASE_MATTERS else _SEPARATORS.sub("", text).casefold()
+    """A value as it is compared. Health-Care is health care and 45.0 is 45, but A- is not A."""
+    return text.strip() if column in _CASE_MATTERS else _NOISE.sub("", _DASHES.sub("-", text)).casefold()
 
 
 class Texts(NamedTuple):

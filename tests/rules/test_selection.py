@@ -131,3 +131,23 @@ def test_an_installed_package_can_offer_a_step(tmp_path, monkeypatch):
     assert audited(tmp_path, 'python = "first"')[0].chosen(MARCH) == {"A"}
     with pytest.raises(InputError, match="the Python step 'lost' cannot be loaded"):
         audited(tmp_path, 'python = "lost"')
+
+
+@pytest.mark.parametrize(
+    ("values", "rule", "chosen"),
+    [
+        (("1", "-1", "1.0"), "[1]", "AC"),
+        (("A", "A-", "a"), '["A"]', "AC"),
+        (("A", "A\u2212", "A -"), '["A-"]', "BC"),
+        (("45.0", "450", "4.5"), "[45]", "A"),
+        (("1.0", "0.0", ""), "false", "BC"),
+    ],
+)
+def test_signs_count_and_a_final_zero_does_not(tmp_path, values, rule, chosen):
+    stocks = {symbol: stock(mark=value) for symbol, value in zip("ABC", values, strict=True)}
+    assert audited(tmp_path, f"where.mark = {rule}", stocks)[0].chosen(MARCH) == set(chosen)
+
+
+def test_a_flag_that_is_neither_true_nor_false_fails_the_review(tmp_path):
+    lab, _ = audited(tmp_path, "where.mark = false", {"A": stock(mark="X"), "B": stock(mark="no")})
+    assert "`mark` must be true, false or blank, and holds 'X'" in lab.alerts("review_failed")[0]
