@@ -76,6 +76,7 @@ def _account(report: Report, known: set[str]) -> Iterator[tuple[str, str]]:
 
 def _findings(readiness: Readiness, missing: list[str]) -> Iterator[str]:
     yield from (f"warning: {alert.message}" for alert in readiness.warnings)
+    yield from (f"warning: {doubt}" for doubt in readiness.assumed_currencies())
     members = {symbol for each in readiness.book.compositions for symbol in each.symbols}
     if (ticking := readiness.symbols_in("ticks")) and (silent := sorted(members - ticking)):
         yield f"warning: members with no ticks: {listed(silent, most=20)}"

@@ -80,9 +80,12 @@ def push(
         )
 
     async def send(book: BookReader) -> list[Receipt]:
-        name = (index or await _only_index(book)) if composition else ""
         for source in composition or ():
-            lists = read_compositions(source, name, parse_day(effective) if effective else None, options)
+            names, day = (
+                [each.name for each in await book.indices()],
+                parse_day(effective) if effective else None,
+            )
+            lists = read_compositions(source, index or _only(names), day, options, names)
             orders.extend(map(_composition, lists))
         entries = [(book.keys.commands, commands.encode(order)) for order in orders]
         pushed = [(book.keys.actions, to_fields(action)) for action in actions]
@@ -123,8 +126,8 @@ def _composition(each: Composition) -> commands.SendComposition:
     return commands.SendComposition(each.index, each.day, shares, weights)
 
 
-async def _only_index(book: BookReader) -> str:
-    if len(names := [each.name for each in await book.indices()]) != 1:
+def _only(names: list[str]) -> str:
+    if len(names) != 1:
         raise InputError(
             "say with --index which index the composition is for" + (f": {listed(names)}" * bool(names))
         )

@@ -29,6 +29,7 @@ from rtcalc.streams.sending import NoReceipt, Sender
 _COLUMNS = ("index", "ticker", "date", "old", "new", "difference_bp", "policy")
 _LONGEST_REASON = 500
 _PATIENCE_S = 120
+_LATER = "No published close changes, but a review or a close to come may"
 
 
 @with_place
@@ -46,7 +47,8 @@ def restate(
     """Show what corrected closes, actions or reference data do to the published closes."""
     if apply and not 0 < len(reason := " ".join(reason.split())) <= _LONGEST_REASON:
         raise InputError(f"--apply needs a --reason, of at most {_LONGEST_REASON} characters")
-    corrections = _read(inputs, composition or [])
+    names = [each.name for each in run_on(place, BookReader.indices)] if composition else []
+    corrections = _read(inputs, composition or [], names)
 
     async def job(book: BookReader) -> tuple[Outcome, list[Definition], str]:
         outcome = await propose(book, folder_of(place), corrections, reason)
@@ -56,15 +58,18 @@ def restate(
         elif apply:
             result = await _publish(book, outcome)
         else:
-            result = f"{len(outcome.changes):,} closes would change. To restate, add --apply --reason TEXT."
+            effect = f"{len(outcome.changes):,} closes would change" if outcome.changes else _LATER
+            result = f"{effect}. To restate, add --apply --reason TEXT."
         return outcome, [*definitions.values()], result
 
     outcome, definitions, result = run_on(place, persistently(job))
     _show(outcome, definitions, row_format)
+    for message in dict.fromkeys(outcome.errors):
+        print(f"warning: in the corrected days, {message}", file=sys.stderr)
     print(result, file=sys.stdout if row_format == "table" else sys.stderr)
 
 
-def _read(inputs: Data, compositions: list[str]) -> Corrections:
+def _read(inputs: Data, compositions: list[str], book: list[str]) -> Corrections:
     if inputs.ticks:
         raise InputError("intraday levels are never restated; give the corrected prices with --closes")
     if not (inputs.closes or inputs.actions or inputs.reference or inputs.segments or compositions):
@@ -78,7 +83,7 @@ def _read(inputs: Data, compositions: list[str]) -> Corrections:
         closes=reader.closes(inputs.closes),
         actions=[action for action, _ in reader.actions(inputs.actions)],
         compositions=[
-            c for index, _, path in named for c in read_compositions(path, index, None, inputs.options)
+            c for index, _, path in named for c in read_compositions(path, index, None, inputs.options, book)
         ],
     )
     if warn_of(reader):

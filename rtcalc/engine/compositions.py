@@ -6,6 +6,7 @@ import numpy as np
 from msgspec import Struct
 
 from rtcalc.engine.closing import Closing
+from rtcalc.engine.indices import INDEX
 from rtcalc.engine.state import current_column
 from rtcalc.model.arrays import Floats, Ints
 from rtcalc.model.errors import InputError
@@ -62,10 +63,21 @@ def _under_new_symbols(columns: Ints, renamed: dict[int, int]) -> Ints:
     return np.where(np.isin(moved, columns), columns, moved)
 
 
+def _splits_since(closing: Closing, index: int, day: date, columns: Ints) -> Floats:
+    """For a list that had to wait for its first prices, and so could not follow actions meanwhile."""
+    if day >= closing.day or closing.indices.treatments["split"][index] == INDEX:
+        return np.ones(len(columns))
+    profiles = map(closing.state.securities.profile, columns.tolist())
+    return np.array([profile.split_factor(day) for profile in profiles])
+
+
 def _install(closing: Closing, index: int, day: date, listed: Listed) -> None:
     columns = _under_new_symbols(listed.columns, closing.state.renamed)
     closing.admit(index, columns)
-    shares = closing.shares_for(index, columns, listed.amounts) if listed.by_weight else listed.amounts
+    if listed.by_weight:
+        shares = closing.shares_for(index, columns, listed.amounts)
+    else:
+        shares = listed.amounts * _splits_since(closing, index, day, columns)
     closing.install(index, columns, shares)
     values = listed.amounts if listed.by_weight else shares * closing.pricing.unit_value(index, columns)
     symbols = closing.catalog.symbols.texts

@@ -6,7 +6,7 @@ import numpy as np
 
 from rtcalc.engine import days, halts
 from rtcalc.engine.core import Core
-from rtcalc.engine.pricing import Rates
+from rtcalc.engine.pricing import Rates, missing_rate
 from rtcalc.engine.state import current_column
 from rtcalc.model.actions import CANCEL, CASH, HALTS, Action, checked, ex_date_of, terms_of
 from rtcalc.model.errors import InputError, listed
@@ -15,6 +15,7 @@ from rtcalc.model.records import Alert, Receipt, Record, Reject
 
 # Further ahead than this, today's price says too little to refuse an amount by.
 _PRICE_HORIZON = timedelta(days=60)
+_LONGEST_MOVE = timedelta(days=21)  # Of an amended ex-date. Some dividends are monthly.
 
 
 def add_action(core: Core, action: Action, origin: str) -> list[Record]:
@@ -49,11 +50,22 @@ def _take(core: Core, action: Action) -> list[Record]:
         message = f"{new.id} has the same terms as {listed(twins)}; each applies unless one is cancelled"
         records.append(Alert("warning", "same_terms", message))
         warnings.append(message)
+    if old is not None and _is_another_event(old, new):
+        was, now = (f"{each.type} of {each.symbol} on {each.ex_date}" for each in (old, new))
+        message = f"the id {new.id} was the {was}, which the {now} replaces; if both are real, give two ids"
+        records.append(Alert("warning", "id_reused", message))
+        warnings.append(message)
     applied = _is_today(core, new) and not halts.is_waiting(core, new)
     note = next((each.reason for each in records if isinstance(each, Receipt) and each.id == new.id), "")
     records = [each for each in records if not (isinstance(each, Receipt) and each.id == new.id)]
     reason = note or ("it amends the earlier terms" if old else "")
     return [*records, Receipt(new.id, "applied" if applied else "scheduled", reason, tuple(warnings))]
+
+
+def _is_another_event(old: Action, new: Action) -> bool:
+    """Files that each number their rows from 1 amend one another by accident."""
+    moved = abs(ex_date_of(new) - ex_date_of(old))
+    return (old.symbol, old.type) != (new.symbol, new.type) or moved > _LONGEST_MOVE
 
 
 def _is_today(core: Core, action: Action) -> bool:
@@ -156,6 +168,12 @@ def _warnings(core: Core, action: Action) -> list[str]:
     if core.baseline is None:
         return []
     column = current_column(core.catalog.symbols.codes[action.symbol], core.state.renamed)
-    if column in core.state.removed or not np.isnan(core.tape.latest(column)):
+    if column in core.state.removed:
         return []
-    return [f"the book has no price for {action.symbol}; check the symbol"]
+    if np.isnan(core.tape.latest(column)):
+        return [f"the book has no price for {action.symbol}; check the symbol"]
+    quoted = core.catalog.currencies[core.state.securities.currencies[column]]
+    rates = Rates(core.catalog, core.tape.closing(core.state, core.rates))
+    if action.currency and quoted and np.isnan(rates.rate(action.currency, quoted)):
+        return [f"{missing_rate(action.currency, quoted)} before the ex-date, or it will be refused"]
+    return []

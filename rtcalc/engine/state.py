@@ -1,5 +1,6 @@
 """All that corporate actions and reviews change. Opening a day makes a new State from the last one."""
 
+import math
 from datetime import date
 from typing import Self, TypeVar
 
@@ -43,7 +44,10 @@ class Profile(Struct, frozen=True):
 
     def share_factor(self) -> float:
         """What splits and stock dividends have done to the share count since it was dated."""
-        return float(np.prod([ratio for ex_date, ratio in self.splits if ex_date > self.shares_day]))
+        return self.split_factor(self.shares_day)
+
+    def split_factor(self, since: date) -> float:
+        return math.prod((ratio for ex_date, ratio in self.splits if ex_date > since), start=1.0)
 
     def universes(self) -> set[str]:
         return {name.strip() for name in self.fields.get("universes", "").split(";")} - {""}

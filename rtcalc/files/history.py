@@ -10,6 +10,7 @@ from msgspec import Struct
 from rtcalc.engine.engine import Engine, Step
 from rtcalc.engine.feedclock import FeedClock
 from rtcalc.files.calendars import load_exchange
+from rtcalc.files.doubts import currency_doubts, doubts
 from rtcalc.files.reading import Reader, ReadOptions, Source
 from rtcalc.model.actions import Action
 from rtcalc.model.definition import Book
@@ -47,7 +48,7 @@ class Recording:
     """A user's data, being read. `on_progress` is told how far the reading of tick files has come."""
 
     def __init__(self, book: Book, data: Data, on_progress: Callable[[float], None] | None = None) -> None:
-        self._data, self.reader = data, Reader(data.options, book)
+        self._book, self._data, self.reader = book, data, Reader(data.options, book)
         self.reader.on_progress = on_progress
         # The reader needs the reference data before any other.
         self.reference = self.reader.reference(data.reference)
@@ -63,6 +64,12 @@ class Recording:
             self.ticks = chain([first], self.ticks)
             # A tick's trading day may start the evening before its date in UTC.
             days.append(to_datetime(first.times_ns[0]).date() - ONE_DAY)
+        stated = {each.name: each.currencies for each in reader.reports if each.currencies}
+        for doubt in (
+            *doubts(self._book, self.reference),
+            *currency_doubts(self._book, self.reference, stated),
+        ):
+            reader.warn(*doubt)
         return Tables(min(days, default=None), self.reference, segments, closes, actions)
 
 

@@ -1,13 +1,17 @@
 """What a book still needs before it can be calculated."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
+from functools import cache
 
+from rtcalc.files.calendars import load_exchange
 from rtcalc.files.history import History
 from rtcalc.files.reading import Report
+from rtcalc.model.calendars import Calendars
 from rtcalc.model.currencies import HUNDREDTHS
 from rtcalc.model.definition import Book, Definition
-from rtcalc.model.errors import listed
+from rtcalc.model.errors import InputError, listed
 from rtcalc.model.events import Composition
 from rtcalc.model.records import Alert, Reject
 from rtcalc.rules.needs import needs_of
@@ -36,6 +40,27 @@ class Readiness:
                     self.rejects, self.first_reject = self.rejects + 1, self.first_reject or record
                 elif isinstance(record, Alert) and record.severity != "info":
                     (self._errors if record.severity == "error" else self.warnings).append(record)
+
+    def assumed_currencies(self) -> Iterator[str]:
+        """The members that take their index's currency, though they trade in another time zone."""
+        calendars = Calendars(load_exchange, self.book.calendars)
+
+        @cache
+        def zone_of(exchange: str) -> str | None:
+            with suppress(InputError):
+                return calendars.zone(exchange)
+            return None
+
+        for each in self.book.definitions:
+            abroad = [
+                f"{symbol} on {exchange}"
+                for symbol in self.members(each)
+                for exchange in sorted(self._values(symbol, "exchange", each.base_date))
+                if not self._values(symbol, "currency", each.base_date)
+                and zone_of(exchange) != zone_of(each.calendar)
+            ]
+            if abroad:
+                yield f"{each.name}: with no `currency` given, {listed(abroad)} will count in {each.currency}"
 
     def _of_kind(self, *kinds: str) -> list[Report]:
         return [report for report in self.reports if report.kind in kinds]

@@ -13,9 +13,11 @@ from rtcalc.files.history import Data, History
 from rtcalc.files.output import Evenings, Folder, Format, Memory, Sink, Writer, manifest
 from rtcalc.files.output.evenings import Choice
 from rtcalc.files.reading import ReadOptions, Source
-from rtcalc.model.definition import Book
+from rtcalc.model.calendars import WEEKDAYS
+from rtcalc.model.definition import Book, Definition
 from rtcalc.model.errors import InputError, listed
 from rtcalc.model.records import Alert, IndexCloses, Levels, Reject
+from rtcalc.model.times import DAWN, format_ns
 
 _WARNINGS_KEPT = 20
 
@@ -141,6 +143,11 @@ def run(
             raise InputError(message + _rejected(summary))
         _note(summary, alert := Alert("warning", "not_started", message), strict=False)
         writer.write([alert])
+    if history.clock.time_ns > DAWN and not summary.levels and all(map(_has_session, book.definitions)):
+        message = f"the ticks give no level; the last is at {format_ns(history.clock.time_ns)}"
+        advice = "check their zone, and that they are in a session after the base date"
+        _note(summary, alert := Alert("warning", "no_levels", f"{message}; {advice}"), strict=False)
+        writer.write([alert])
     engine = history.engine
     writer.settle()
     if evenings.wants(engine.day):
@@ -148,6 +155,10 @@ def run(
     writer.write_upcoming(engine.day, engine.upcoming())
     writer.close(book.definitions)
     return summary
+
+
+def _has_session(definition: Definition) -> bool:
+    return definition.calendar != WEEKDAYS or definition.session is not None
 
 
 def _note(summary: Summary, record: Reject | Alert, strict: bool) -> None:

@@ -132,13 +132,14 @@ class Leader:
         try:
             if digest_of(book := load()) == self._session.machine.state.book_digest:
                 return Receipt("definitions", "duplicate", "the files say what the book already has")
-            self._session.do(journal.Define(book))
+            records = self._session.do(journal.Define(book))
         except InputError as error:
             self._session.emit(
                 [Alert("error", "book_refused", f"the definitions stay as they were: {error}")]
             )
             return Receipt("definitions", "refused", str(error))
-        return Receipt("definitions", "applied")
+        warnings = (each.message for each in records if isinstance(each, Alert) and each.severity != "info")
+        return Receipt("definitions", "applied", warnings=tuple(warnings))
 
     async def _loop(self, chores: Chores) -> None:
         session, state = self._session, self._session.machine.state

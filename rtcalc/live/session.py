@@ -60,12 +60,13 @@ class Session:
     def journal(self, operation: Operation) -> None:
         journal.append(self._operations, operation)
 
-    def do(self, operation: Operation, entry: str = "") -> None:
+    def do(self, operation: Operation, entry: str = "") -> list[Record]:
         began = time.perf_counter()
         records = self.machine.apply(operation)
         self.journal(operation)
         self.emit(records, entry)
         self.busy_s += time.perf_counter() - began
+        return records
 
     def read(self, stream: str, piece: Piece, latest_ns: int) -> None:
         self.emit(self.machine.read(stream, piece, latest_ns))

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from msgspec import Struct, structs
 
 from rtcalc.model.currencies import check_currency
-from rtcalc.model.errors import InputError, suggest
+from rtcalc.model.errors import InputError, naming, suggest
 from rtcalc.model.limits import MAX_FIELD_LENGTH, symbol_fault
-from rtcalc.model.times import parse_day, parse_ns, to_datetime, to_ns
+from rtcalc.model.times import day_of, parse_day, parse_ns, to_datetime, to_ns
 
 CANCEL = "cancel"
 HALTS = ("suspension", "resumption")
@@ -122,8 +122,11 @@ def checked(action: Action) -> Action:
     for symbol in (action.symbol, action.other):
         if symbol is not None and (fault := symbol_fault(symbol)):
             raise InputError(fault)
-    if not isinstance(action.ex_date, date) or isinstance(action.ex_date, datetime):
+    if action.ex_date is None:
         raise InputError(f"a {action.type} needs an ex_date, as a date")
+    if type(action.ex_date) is not date:
+        with naming("`ex_date`"):
+            action = structs.replace(action, ex_date=day_of(action.ex_date))
     _check_presence(action)
     _check_values(action)
     ratio = action.ratio if action.ratio is None or ":" in str(action.ratio) else ratio_of(action)

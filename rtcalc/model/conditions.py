@@ -66,6 +66,9 @@ _LISTING_VENUES = {
 _VENUES = {name: mic for mic, names in _LISTING_VENUES.items() for name in (mic, *names)}
 _TAPES = {"1": "A", "2": "B", "3": "C"}
 _TAPE_LISTINGS = {"A": "XNYS", "C": "XNAS"}  # Tape B is shared by all the others.
+# A trade has at most four tape letters, so a longer run of them is a word.
+_WORD = re.compile(r"[A-Za-z]{5}")
+_ORDINARY = re.compile(r"(?i)(regular|normal|ordinary|automatic)([ _](sale|trade|way))?|trade")
 _POLYGON_IDS = re.compile(r"\[[0-9,; ]*\]|[0-9]+(?: *[,;] *[0-9]+)+|[0-9]{2}")
 
 
@@ -105,6 +108,8 @@ def scheme_of(conditions: str) -> Scheme:
 
 
 def _codes(conditions: str, scheme: Scheme) -> Iterable[str]:
+    if scheme == "letters" and _WORD.search(conditions):
+        return [] if _ORDINARY.fullmatch(conditions.strip()) else [conditions.strip()[:40]]
     if scheme == "letters":
         return re.sub(r"""[\s,;|\[\]'"]""", "", conditions).upper()
     if scheme == "polygon":

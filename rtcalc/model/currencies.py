@@ -12,9 +12,18 @@ _PAIR = re.compile(r"[A-Z]{3}/[A-Z]{3}")
 
 
 def check_currency(code: str) -> str:
-    if code not in HUNDREDTHS and not _CODE.fullmatch(code):
+    if not is_currency(code):
         raise InputError(f"{code!r} is not a currency; use an ISO code in capitals, or GBp, ZAc or ILA")
     return code
+
+
+def is_currency(text: str) -> bool:
+    return text in HUNDREDTHS or _CODE.fullmatch(text) is not None
+
+
+def unit_of(code: str) -> str:
+    """The same for each spelling of a currency, and different for its hundredths."""
+    return f"{HUNDREDTHS[code]}/100" if code in HUNDREDTHS else code
 
 
 def is_pair(symbol: str) -> bool:

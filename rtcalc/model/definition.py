@@ -97,13 +97,21 @@ class Definition(Table, frozen=True, kw_only=True):
         return [self, *(amended for _, amended in self.amendments)]
 
     def withholding_rate(self, country: str, day: date) -> float | None:
-        for key in (country, "default"):
-            rates = self.withholding.get(key, ())
+        country = country_code(country)
+        table = {country_code(key): rates for key, rates in self.withholding.items()}
+        for key in (country, country_code("default")):
+            rates = table.get(key, ())
             if not isinstance(rates, tuple):
                 return rates
             if begun := [dated for dated in rates if dated.start <= day]:
                 return max(begun, key=lambda dated: dated.start).rate
         return BUILT_IN_WITHHOLDING.get(country)
+
+
+def country_code(text: str) -> str:
+    """As countries are compared."""
+    code = text.strip().upper()
+    return "GB" if code == "UK" else code
 
 
 class Market(Table, frozen=True):

@@ -105,6 +105,7 @@ class Composition(Struct, frozen=True):
     symbols: tuple[str, ...]
     amounts: Floats
     unit: Literal["shares", "weight"]
+    currencies: dict[str, str] = {}  # By symbol, as its file states them. They only serve for a warning.
 
     def __post_init__(self) -> None:
         # A book's lists name the same symbols a million times over, and one copy of each serves them all.

@@ -83,6 +83,17 @@ def parse_day(text: str) -> date:
         raise InputError(f"{text[:40]!r} is not a date; write it as YYYY-MM-DD") from None
 
 
+def day_of(value: object) -> date:
+    """A date from a program, which may hold it as text or as a midnight, as pandas does."""
+    if isinstance(value, str):
+        return parse_day(value)
+    if isinstance(value, datetime) and value == value and value.time() == datetime.min.time():
+        return value.date()
+    if not isinstance(value, date) or isinstance(value, datetime):
+        raise InputError(f"{str(value)[:40]!r} is not a date")
+    return value
+
+
 def parse_clock(text: str) -> int:
     """Seconds after midnight of "HH:MM" or "HH:MM:SS". "24:00" is the end of the day."""
     parts = re.fullmatch(r"([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9]))?", text)

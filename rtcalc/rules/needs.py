@@ -1,6 +1,6 @@
 """What data an index's rules read."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from rtcalc.model.definition import Definition
@@ -33,6 +33,30 @@ def needs_of(definition: Definition) -> Needs:
                 read.add("universes")
     columns = {source for column in read - made - {_SEGMENTS} for source in DERIVED.get(column, (column,))}
     return Needs(sorted(columns), "adtv" in read, _SEGMENTS in read, python)
+
+
+def named_values(definition: Definition) -> dict[str, set[str]]:
+    """By column, the values that the rules mention."""
+    named: dict[str, set[str]] = {}
+    for rules in filter(None, (version.rules for version in definition.versions())):
+        for column, bounds in rules.weighting.groups.items():
+            named.setdefault(column, set()).update(bounds.caps, bounds.floors)
+        for step in _flattened((*rules.selection, *rules.rebalance)):
+            for column, values in _mentioned(step):
+                named.setdefault(column, set()).update(values)
+    return named
+
+
+def _mentioned(step: Step) -> Iterator[tuple[str, Iterable[str]]]:
+    if isinstance(step, Top):
+        limits = (*step.at_most.items(), *step.at_least.items())
+        yield from ((column, groups) for column, groups in limits if isinstance(groups, dict))
+    conditions = [step.condition, step.members or Condition()] if isinstance(step, Filter) else []
+    while conditions:
+        condition = conditions.pop()
+        conditions += condition.any
+        for column, match in (*condition.where.items(), *condition.unless.items()):
+            yield column, (*(match.among or ()), *(match.not_in or ()))
 
 
 def _weighting_columns(rules: Rules) -> set[str]:

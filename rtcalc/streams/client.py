@@ -13,7 +13,7 @@ from rtcalc.model.actions import Action, checked, to_fields
 from rtcalc.model.errors import InputError
 from rtcalc.model.events import ReferenceRow, Ticks
 from rtcalc.model.records import Receipt
-from rtcalc.model.times import format_ns
+from rtcalc.model.times import day_of, format_ns, to_datetime
 from rtcalc.streams import commands, frames, subscription
 from rtcalc.streams.batching import Batcher, kinds_of, times_of
 from rtcalc.streams.book import BookReader
@@ -113,7 +113,7 @@ class Client:
 
     async def push_closes(self, day: date, closes: Mapping[str, float], *, timeout: float = 30) -> Receipt:
         """Official closes and FX fixings, by symbol."""
-        return await self._command(commands.SendCloses(day, dict(_plain(closes))), timeout)
+        return await self._command(commands.SendCloses(day_of(day), dict(_plain(closes))), timeout)
 
     async def push_reference(
         self, rows: Mapping[str, Mapping[str, object]], day: date | None = None, *, timeout: float = 30
@@ -121,7 +121,7 @@ class Client:
         """Reference data by symbol, such as {"AAPL": {"country": "US"}}, from `day` on or from now."""
         texts = [
             ReferenceRow(
-                symbol, day, {name: "" if fact is None else str(fact) for name, fact in facts.items()}
+                symbol, _day(day), {name: "" if fact is None else str(fact) for name, fact in facts.items()}
             )
             for symbol, facts in rows.items()
         ]
@@ -137,7 +137,7 @@ class Client:
         timeout: float = 30,
     ) -> Receipt:
         """An index's whole list, effective after the close of `day`."""
-        command = commands.SendComposition(index, day, _plain(shares or {}), _plain(weights or {}))
+        command = commands.SendComposition(index, day_of(day), _plain(shares or {}), _plain(weights or {}))
         return await self._command(command, timeout)
 
     async def _command(self, command: commands.Command, timeout_s: float) -> Receipt:
@@ -149,7 +149,7 @@ class Client:
         """Levels in order of time, for ever: new ones, or all from `since`. `latest` starts with the last."""
         if not tickers:
             raise InputError("name at least one ticker")
-        return subscription.follow(self._book, tickers, since, latest)
+        return subscription.follow(self._book, tickers, _moment(since), latest)
 
     async def history(
         self,
@@ -160,12 +160,12 @@ class Client:
     ) -> list[Level]:
         """Published levels, oldest first, both ends included. With a `limit`, the latest so many."""
         await self._patiently(self._book.check_tickers, [ticker])
-        return await self._patiently(self._book.levels, ticker, start, end, limit)
+        return await self._patiently(self._book.levels, ticker, _moment(start), _moment(end), limit)
 
     async def closes(self, ticker: str, start: date | None = None, end: date | None = None) -> list[Close]:
         """Each day's close in its latest revision, oldest first."""
         await self._patiently(self._book.check_tickers, [ticker])
-        return await self._patiently(self._book.closes, ticker, start, end)
+        return await self._patiently(self._book.closes, ticker, _day(start), _day(end))
 
     async def indices(self) -> list[IndexInfo]:
         return await self._patiently(self._book.indices)
@@ -180,6 +180,15 @@ class Client:
 
     async def _patiently(self, read: Callable[..., Awaitable[Result]], *arguments: Any) -> Result:
         return await retrying(partial(read, *arguments), self._patience_s)
+
+
+def _day(value: object) -> date | None:
+    return None if value is None else day_of(value)
+
+
+def _moment(value: object) -> datetime | None:
+    """A date alone is refused, since where its day starts depends on the zone."""
+    return None if value is None else to_datetime(int(times_of(value)))
 
 
 def _plain(numbers: Mapping[str, float]) -> dict[str, float]:

@@ -1,9 +1,13 @@
 """Announcing, amending and cancelling actions, on time and late."""
 
+from datetime import date
+
+import pandas as pd
 import pytest
 from pytest import approx
 
 import rtcalc
+from rtcalc.model.actions import Action
 from rtcalc.model.records import Adjustments, Receipt
 from tests.engine.harness import MON, THU, TUE, WED, Desk, at, index, members
 
@@ -179,3 +183,26 @@ def test_upcoming_previews_and_the_next_open_change_nothing():
     preview = desk.engine.preview(rtcalc.SpecialDividend("B", THU, amount=5))
     assert preview.divisors_after[0, 0] == 19
     assert desk.engine.snapshot() == before
+
+
+@pytest.mark.parametrize(
+    ("symbol", "ex_date", "warned"), [("A", THU, False), ("B", WED, True), ("A", date(2024, 9, 5), True)]
+)
+def test_an_id_that_another_event_takes_is_warned_of(symbol, ex_date, warned):
+    desk = Desk.plain()
+    desk.push(Action("A", WED, "dividend", "1", amount=1))
+    receipt = desk.push(Action(symbol, ex_date, "dividend", "1", amount=2))
+    assert (len(receipt.warnings), len(desk.alerts("id_reused"))) == (warned, warned)
+
+
+def test_a_dividend_in_a_currency_with_no_rate_is_warned_of():
+    (warning,) = Desk.plain().push(Action("A", WED, "dividend", amount=1, currency="EUR")).warnings
+    assert "no rate for EUR/USD" in warning
+
+
+@pytest.mark.parametrize(
+    ("ex_date", "status"),
+    [(pd.Timestamp(WED), "scheduled"), (pd.Timestamp(f"{WED} 20:00"), "refused"), (pd.NaT, "refused")],
+)
+def test_an_ex_date_may_be_a_midnight(ex_date, status):
+    assert Desk.plain().push(Action("A", ex_date, "split", ratio=2)).status == status

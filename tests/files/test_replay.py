@@ -178,3 +178,14 @@ def test_an_input_with_the_name_of_an_output_is_never_overwritten(tmp_path, caps
 def test_a_folder_that_cannot_be_made(tmp_path, capsys):
     assert rtcalc("replay", *write_book(tmp_path), "--out", tmp_path / "x.toml" / "out") == 2
     assert "cannot write to" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("earlier", ["", "2024-05-30,A,200\n2024-05-30,B,50\n2024-05-31,A,100\n"])
+def test_a_list_from_before_the_base_date_follows_splits_with_or_without_prices(tmp_path, earlier):
+    out = replayed(
+        tmp_path,
+        members="date,symbol,shares\n2024-05-30,A,50\n2024-05-30,B,200\n",
+        closes=f"date,symbol,close\n{earlier}2024-06-03,A,100\n2024-06-03,B,50\n2024-06-04,A,110\n",
+        actions="type,symbol,ex_date,ratio\nsplit,A,2024-05-31,2\n",
+    )
+    assert [row["level"] for row in rows(out / "closes.csv", ticker="X")] == ["1000.00", "1050.00"]

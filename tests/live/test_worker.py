@@ -217,6 +217,17 @@ async def test_a_reload_adds_an_index_and_a_half_day_and_a_bad_one_changes_nothi
     )
 
 
+async def test_the_receipt_of_a_reload_names_a_list_that_came_too_late(place, tmp_path, start_worker):
+    running = await start_worker(settings_of(tmp_path, place))
+    async with client_of(place) as client:
+        await Playback(client).play([random_ticks(5, 100)])
+        await running.until(closed(place, JUNE_5))
+        with (tmp_path / "book/demo.csv").open("a") as file:
+            file.write("2024-06-04,AAA,5\n")
+        (warning,) = (await client._command(commands.Reload(), 30)).warnings
+    assert "the composition of 2024-06-04 comes after that close" in warning
+
+
 async def test_another_book_under_the_same_name_is_refused(place, tmp_path, start_worker):
     await (await start_worker(settings_of(tmp_path, place))).stop()
     write_book(tmp_path, "2024-05-01")

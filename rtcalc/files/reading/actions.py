@@ -22,6 +22,8 @@ from rtcalc.model.times import format_ns
 _TERMS = ("ratio", "amount", "currency", "price", "other")
 _NUMBERS = ("amount", "price", "withholding")
 _RATIO = re.compile(r"(?i)\s*(?::|/|-?\s*for\s*-?)\s*")
+_EX_DATE = re.compile(r"(?i)(?<![a-z])ex(?![a-z]).*(date|day|dt)|exdiv.*date")
+_CODE = re.compile(r"(?<![A-Za-z])[A-Z]{3}(?![A-Za-z$])")
 _BLANKS = ("-", "n/a", "#n/a", "nan", "null", "none", "<na>", "nat")
 _SYNONYMS = {"cash_dividend": "dividend", "stock_split": "split", "spinoff": "spin_off"}
 
@@ -32,6 +34,7 @@ def read_actions(sources: Sequence[Source], context: Context, adjusted: Adjusted
     for table in tables(sources, "actions", context):
         if (frame := table.whole(cells=True)) is None:
             continue
+        _check_ex_date(table)
         rows, report, days = _rows(table, frame), table.report, []
         if table.layout.derive:
             rows = list(derived.actions(table, rows, adjusted))
@@ -46,6 +49,15 @@ def read_actions(sources: Sequence[Source], context: Context, adjusted: Adjusted
         if days:
             report.facts["range"] = f"{min(days)} to {max(days)}"
     return actions
+
+
+def _check_ex_date(table: Table) -> None:
+    header = table.shape.header
+    used = [header[at] for at in table.layout.roles("actions", header).get("date", [])[:1]]
+    if used and folded(used[0]) == "date" and (others := [*filter(_EX_DATE.search, header)]):
+        raise table.report.error(
+            f"the ex-date may be `{used[0]}` or `{others[0]}`; name its column `ex_date`"
+        )
 
 
 def _rows(table: Table, frame: pl.DataFrame) -> list[Row]:
@@ -174,6 +186,18 @@ def _side_of_ratio(text: str, number: str | None) -> str | None:
     return number if "." in number or number.endswith("000") else None
 
 
+def _currency(table: Table, money: str, stated: str) -> str:
+    """A code beside a number is its currency. A sign may be no more than a spreadsheet's format."""
+    if code := _CODE.search(money):
+        if stated and stated != code[0]:
+            raise InputError(f"{money!r} is in {code[0]}, and the row's currency is {stated}")
+        return code[0]
+    if "£" in money and not stated:
+        advice = "if a listing is quoted in pence, add a column `currency` with GBP"
+        table.report.warn("pound_sign", f"amounts with £ are read in the listing's currency; {advice}")
+    return stated
+
+
 def _fields(table: Table, row: Row, plain: dict[str, str | None]) -> dict[str, str]:
     fields = dict(row.terms)
     for name in ("ratio", *_NUMBERS):
@@ -188,6 +212,8 @@ def _fields(table: Table, row: Row, plain: dict[str, str | None]) -> dict[str, s
         if not all(numbers) or (name in ("amount", "price") and "%" in text):
             raise InputError(f"`{name}` is {text!r}, which is not a number")
         fields[name] = ":".join(filter(None, numbers))
+        if name in ("amount", "price"):
+            fields["currency"] = _currency(table, text, fields.get("currency", ""))
     if row.is_rounded:
         fields["ratio"] = simple_ratio(ratio_of(Action(ratio=fields["ratio"])))
     kind = re.sub(r"[-\s]+", "_", fields.get("type", "").lower())

@@ -3,11 +3,12 @@
 import numpy as np
 import polars as pl
 
-from rtcalc.files.reading.grid import trimmed
+from rtcalc.files.reading.grid import as_text, clean, trimmed
 from rtcalc.files.reading.layout import folded
 from rtcalc.files.reading.numbers import is_blank
 from rtcalc.files.reading.table import Table
 from rtcalc.model.arrays import Flags, Floats
+from rtcalc.model.currencies import is_currency
 from rtcalc.model.limits import MAX_PRICE
 
 BAD_SYMBOL = "the symbol is empty, too long or holds a control character"
@@ -58,6 +59,15 @@ def warn_of_adjustment(table: Table) -> None:
     too = table.layout.derive == "adjusted" and "adjclose" not in map(folded, table.shape.header)
     message = f"this vendor's prices are back-adjusted for splits{' and perhaps dividends' if too else ''}"
     table.report.warn("adjusted_prices", f"{message}, and an index needs them raw")
+
+
+def currencies_of(table: Table, rows: pl.DataFrame, symbols: pl.Series) -> dict[str, str]:
+    """What a currency column says of each symbol."""
+    if "currency" not in rows:
+        return {}
+    pairs = pl.DataFrame({"symbol": as_text(symbols), "currency": as_text(rows["currency"])})
+    distinct = pairs.drop_nulls().unique(maintain_order=True).rows()
+    return {table.spell(symbol): clean(text) for symbol, text in distinct if is_currency(clean(text))}
 
 
 def symbol_cells(table: Table, rows: pl.DataFrame) -> pl.Series:

@@ -84,6 +84,7 @@ def _part(table: Table, rows: pl.DataFrame, symbols: Symbols) -> Part:
         cells.warn_of_adjustment(table)
     coder, names = Coder(symbols, table.spell), cells.symbol_cells(table, rows)
     codes, days = coder.codes(names), moments.days_of(table, rows, lambda: names)
+    table.report.currencies = cells.currencies_of(table, rows, names)
     prices, price_faults = cells.prices_of(table, rows)
     volumes = (
         table.numbers.floats(rows["volume"]).to_numpy() if "volume" in rows else np.full(len(codes), np.nan)

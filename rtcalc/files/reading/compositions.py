@@ -1,6 +1,7 @@
 """Lists of constituents. Any bad row is fatal: a list with a row missing is a wrong index."""
 
 import os
+from collections.abc import Collection
 from contextlib import suppress
 from datetime import date
 from pathlib import Path, PurePath
@@ -37,11 +38,14 @@ class CompositionFiles:
         self._says_nothing = self._context.options == ReadOptions(strict=True)
         self._read: dict[str | int, dict[str, dict[date, Composition]]] = {}
 
-    def of(self, source: Source, index: str, undated: date | None = None) -> list[Composition]:
+    def of(
+        self, source: Source, index: str, undated: date | None = None, book: Collection[str] = ()
+    ) -> list[Composition]:
         """An index's lists, earliest first. An `index` column with several names says which are its own.
 
         A list takes its date from a column, from "as of" in its title, or in a folder from its file's name.
-        With none of these, it is for `undated`.
+        With none of these, it is for `undated`. A file of one index may call it anything, except by the name
+        of another index of the `book`.
         """
         key = os.fspath(source) if isinstance(source, str | os.PathLike) else id(source)
         if key not in self._read:
@@ -49,7 +53,10 @@ class CompositionFiles:
         indices, name = self._read[key], key if isinstance(key, str) else "the frame"
         if not indices:
             raise InputError(f"{name} holds no list of members")
-        lists = next(iter(indices.values())) if len(indices) == 1 else indices.get(index)
+        only = next(iter(indices)) if len(indices) == 1 else index
+        if only != index and only in book:
+            raise InputError(f"the `index` column of {name} says that it is for {only}, not {index}")
+        lists = indices.get(only)
         if lists is None:
             raise InputError(f"the `index` column of {name} does not name {index}; {suggest(index, indices)}")
         if _UNDATED in lists and (undated := undated or day_in_name(name)) is None:
@@ -76,9 +83,13 @@ class CompositionFiles:
 
 
 def read_compositions(
-    source: Source, index: str, undated: date | None = None, options: ReadOptions | None = None
+    source: Source,
+    index: str,
+    undated: date | None = None,
+    options: ReadOptions | None = None,
+    book: Collection[str] = (),
 ) -> list[Composition]:
-    return CompositionFiles(options).of(source, index, undated)
+    return CompositionFiles(options).of(source, index, undated, book)
 
 
 def _lists(table: Table, rows: pl.DataFrame) -> list[Composition]:
@@ -108,9 +119,11 @@ def _lists(table: Table, rows: pl.DataFrame) -> list[Composition]:
     groups: dict[tuple[str, date], list[int]] = {}
     for place, key in enumerate(zip(indices, days.to_list(), strict=True)):
         groups.setdefault(key, []).append(place)
-    lists = []
+    lists, currencies = [], cells.currencies_of(table, rows, rows["symbol"])
     for (name, day), places in groups.items():
-        each = Composition(name, day, tuple(spelled[written[at]] for at in places), amounts[places], unit)
+        symbols = tuple(spelled[written[at]] for at in places)
+        stated = {symbol: currencies[symbol] for symbol in symbols if symbol in currencies}
+        each = Composition(name, day, symbols, amounts[places], unit, stated)
         try:
             _check(each)
         except InputError as error:

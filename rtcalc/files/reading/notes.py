@@ -59,6 +59,7 @@ class Report:
     facts: dict[str, str] = field(default_factory=dict)
     rows: int = 0
     symbols: set[str] = field(default_factory=set)
+    currencies: dict[str, str] = field(default_factory=dict)  # By symbol, where a file of prices has them.
     skipped: Counter[str] = field(default_factory=Counter)  # Rows that hold no data, by reason.
     rejected: Counter[str] = field(default_factory=Counter)
     idle: Counter[str] = field(default_factory=Counter)  # Trades that set no price, by reason.

@@ -29,6 +29,9 @@ class Reader:
         """The bad rows and warnings since the last call. Many come in parts: call until none come."""
         return self._context.notes.take()
 
+    def warn(self, code: str, message: str) -> None:
+        self._context.notes.warn(code, message)
+
     def ticks(self, sources: Sequence[Source]) -> Iterator[Ticks]:
         """All sources merged in order of time. Equal times keep their order."""
         return read_ticks(sources, self._context, self._advance)

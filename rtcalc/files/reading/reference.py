@@ -18,6 +18,7 @@ from rtcalc.files.reading.stamps import mapped
 from rtcalc.files.reading.table import CELL, Table, tables
 from rtcalc.model.arrays import Flags
 from rtcalc.model.conditions import venue_of
+from rtcalc.model.errors import listed
 from rtcalc.model.events import ReferenceRow, SegmentRow
 from rtcalc.model.limits import symbol_fault
 
@@ -28,6 +29,10 @@ _TEXTS = (
     *("universes", "bics", "rbics", "industry", "hierarchy", "data_center"),
 )
 _STANDARD = {folded(name): name for name in (*_NUMBERS, *_TEXTS)} | {"ccy": "currency", "mic": "exchange"}
+# These serve where no column has the standard name.
+_OTHER_NAMES = {
+    f"{word}currency": "currency" for word in ("trading", "quote", "price", "listing", "local")
+} | {"currencycode": "currency", "crncy": "currency"}
 _SCALED = re.compile(r"(?i)[(\[].*(000|thousand|illion|\b(k|m|mm|mn|bn)\b)")
 
 
@@ -47,14 +52,25 @@ def read_reference(sources: Sequence[Source], context: Context) -> list[Referenc
             )
         fields = _fields(table, rows, faults)
         table.report.facts["columns"] = ", ".join(["symbol", *(["date"] if "date" in rows else []), *fields])
-        for at in np.arange(rows.height)[table.sift(rows, faults)].tolist():
-            found.append(
-                ReferenceRow(symbols[at], days[at], {name: column[at] for name, column in fields.items()})
-            )
-            table.report.symbols.add(symbols[at])
+        own = [
+            ReferenceRow(symbols[at], days[at], {name: column[at] for name, column in fields.items()})
+            for at in np.arange(rows.height)[table.sift(rows, faults)].tolist()
+        ]
+        table.report.symbols.update(row.symbol for row in own)
+        _warn_of_conflicts(table, own)
+        found += own
     for row in sorted(found, key=lambda row: row.day or date.min):
         context.exchanges[row.symbol] = row.fields.get("exchange") or context.exchanges.get(row.symbol, "")
     return found
+
+
+def _warn_of_conflicts(table: Table, rows: list[ReferenceRow]) -> None:
+    """Most often the dates are in a column that was not recognised, and later facts would count too early."""
+    latest = {(row.symbol, row.day): row.fields for row in rows}
+    if symbols := sorted({row.symbol for row in rows if row.fields != latest[row.symbol, row.day]}):
+        advice = "" if any(row.day for row in rows) else "; if the rows are dated, name that column `date`"
+        message = f"{listed(symbols)}: rows for one day differ, and the last counts{advice}"
+        table.report.warn("conflicting_rows", message)
 
 
 def _columns(table: Table, rows: pl.DataFrame) -> dict[str, pl.Series]:
@@ -77,6 +93,9 @@ def _columns(table: Table, rows: pl.DataFrame) -> dict[str, pl.Series]:
         columns[name] = rows[CELL + written]
         if name == "free_float" and "%" in written:
             columns[name] = trimmed(columns[name]).str.replace(r"([0-9])$", "${1}%")
+    for written in list(columns):
+        if standard := _OTHER_NAMES.get(folded(written)):
+            columns.setdefault(standard, columns[written])
     return columns
 
 

@@ -17,6 +17,7 @@ from rtcalc.model.events import CLOSE, INELIGIBLE, TRADE
 
 _ROLES = ("kind", "conditions", "correction", "venue", "tape", "listing")
 _NONE = 255  # As a kind or a venue.
+_BY_CONDITIONS, _MOST_IDLE = "its sale conditions", 0.95
 _GUESSED = "the listing venue was taken from the largest closing prints:"
 _DOUBTED = "the largest closing print was not taken as the official close of"
 
@@ -88,7 +89,7 @@ class Sales:
         if named != TRADE and not sale.cancelled:
             return named, 0
         if sale.kind == INELIGIBLE and not sale.closes:
-            table.report.idle["cancelled" if sale.cancelled else "its sale conditions"] += count
+            table.report.idle["cancelled" if sale.cancelled else _BY_CONDITIONS] += count
         if not sale.closes or sale.kind == CLOSE:
             return sale.kind, 0
         if not (venue := venue_of(cells["venue"].removesuffix(".0"))):
@@ -97,7 +98,11 @@ class Sales:
             self._venues.append(venue)
         return sale.kind, self._venues.index(venue) if venue in self._venues else 0
 
-    def report_unknown(self, table: Table) -> None:
+    def report(self, table: Table) -> None:
+        # Odd lots are well over half of US trades, so only a file with next to no others is suspect.
+        if (idle := table.report.idle[_BY_CONDITIONS]) > _MOST_IDLE * table.report.rows:
+            effect = f"{idle:,} of its {table.report.rows:,} trades set no price, by US sale conditions"
+            table.report.warn("conditions", f"{effect}; if they are another market's, rename that column")
         if self._unknown:
             counts = listed((f"{code} ({count:,})" for code, count in self._unknown.most_common()), most=20)
             table.report.warn(

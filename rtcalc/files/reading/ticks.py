@@ -1,5 +1,6 @@
 """Ticks, quotes and intraday bars, from any number of files, in order of time."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from datetime import timedelta
@@ -9,12 +10,12 @@ import polars as pl
 
 from rtcalc.files.reading import cells, moments
 from rtcalc.files.reading.context import Context
-from rtcalc.files.reading.grid import LINE
+from rtcalc.files.reading.grid import LINE, as_text, clean
 from rtcalc.files.reading.layout import folded
 from rtcalc.files.reading.merge import TICK, Rows, Sorter, chosen
 from rtcalc.files.reading.options import Source
 from rtcalc.files.reading.sales import Sales
-from rtcalc.files.reading.stamps import EPOCH
+from rtcalc.files.reading.stamps import EPOCH, mapped
 from rtcalc.files.reading.symbols import Coder, Symbols
 from rtcalc.files.reading.table import Table, tables
 from rtcalc.model.errors import listed
@@ -22,6 +23,7 @@ from rtcalc.model.events import CLOSE, Ticks
 from rtcalc.model.times import DAY, HOUR, MINUTE, SECOND, format_ns
 
 _TRADE_PRICES = ("ltp", "lastprice", "lasttradedprice", "lasttradeprice", "tradeprice")
+_QUOTE = re.compile(r"q|(best)?(bid|ask|offer|quote)(bid|ask)?")
 
 
 def read_ticks(
@@ -65,10 +67,16 @@ def _oldest_first(chunks: Iterator[Rows]) -> Iterator[Rows]:
     yield rest[::-1].copy()
 
 
+def _event_of(cell: str) -> str | None:
+    word = folded(clean(cell)).lower()
+    return "quote" if _QUOTE.fullmatch(word) else "trade" if word in ("trade", "t", "last") else None
+
+
 class _File:
     def __init__(self, table: Table, symbols: Symbols, sales: Sales) -> None:
         self._table, self._symbols, self._sales = table, symbols, sales
         self._coder = Coder(symbols, table.spell)
+        self._marks_trades = False
         seconds = table.context.options.bar_seconds
         self._bar_seconds = table.layout.bar_seconds if seconds is None else seconds
 
@@ -79,7 +87,7 @@ class _File:
         if table.layout.adjusted:
             cells.warn_of_adjustment(table)
         for rows in table.chunks():
-            rows = cells.priced_rows(table, rows)
+            rows = self._without_quotes(cells.priced_rows(table, rows))
             if rows.height and len(
                 ticks := self._ticks(rows.sort(LINE, maintain_order=True) if table.shape.by_symbol else rows)
             ):
@@ -88,11 +96,27 @@ class _File:
         if ends_ns:
             table.report.facts["range"] = f"{format_ns(min(ends_ns))} to {format_ns(max(ends_ns))}"
         table.report.symbols = self._coder.seen()
-        self._sales.report_unknown(table)
+        self._sales.report(table)
+
+    def _without_quotes(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Bids and asks among trades are quotes. Where no row says trade, they may be a trade's side."""
+        if "event" not in rows or "price" not in rows:
+            return rows
+        events = mapped(as_text(rows["event"]), lambda texts: map(_event_of, texts), pl.String)
+        self._marks_trades |= bool(events.eq_missing("trade").any())
+        if not (quotes := events.eq_missing("quote")).any():
+            return rows
+        if not self._marks_trades:
+            advice = "if they are quotes, leave them out with `keep` in a --layout"
+            self._table.report.warn("quotes", f"its rows marked bid or ask count as trades; {advice}")
+            return rows
+        self._table.report.skip("a quote", int(quotes.sum()))
+        return rows.filter(~quotes)
 
     def _ticks(self, rows: pl.DataFrame) -> Rows:
         table, ticks = self._table, np.zeros(rows.height, TICK)
-        ticks["code"] = codes = self._coder.codes(cells.symbol_cells(table, rows))
+        ticks["code"] = codes = self._coder.codes(names := cells.symbol_cells(table, rows))
+        table.report.currencies |= cells.currencies_of(table, rows, names)
         ticks["time_ns"], time_faults = moments.moments_of(table, rows, codes, self._symbols.names)
         ticks["price"], price_faults = cells.prices_of(table, rows)
         faults = (
@@ -109,7 +133,9 @@ class _File:
         places = table.layout.roles("ticks", table.shape.header).get("price", [])
         name = folded(table.shape.header[places[0]]) if places else ""
         if "open" in rows and "high" in rows:
-            return name not in _TRADE_PRICES
+            # Beside `last`, a `close` is yesterday's. With none, `last` is the bar's own.
+            beside_close = name in ("last", "pxlast") and "close" in map(folded, table.shape.header)
+            return name not in _TRADE_PRICES and not beside_close
         return self._bar_seconds is not None and (name == "close" or table.layout.bar_seconds is not None)
 
     def _move_to_bar_ends(self, bars: Rows) -> None:

@@ -14,7 +14,7 @@ from rtcalc.live.archive.past import Past
 from rtcalc.live.corrections import Corrections, Restatement
 from rtcalc.model.actions import CANCEL, Action, checked, ex_date_of, terms_of
 from rtcalc.model.errors import InputError
-from rtcalc.model.records import Receipt, Record, Reject
+from rtcalc.model.records import Alert, Receipt, Record, Reject
 from rtcalc.streams import commands
 
 _TABLES = (commands.SendCloses, commands.SendReference, commands.SendComposition)
@@ -145,8 +145,12 @@ class CorrectingPlayer(Player):
                     engine.add_reference(row for row in each.reference if (row.symbol, row.day) in sent)
 
     def check(self, record: Record) -> None:
-        """Raises InputError when a new action turns out to be impossible on its ex-date."""
+        """Raises InputError when a new correction turns out to be impossible on its day."""
+        new = self._restatements[-1].corrections
         if isinstance(record, Receipt) and record.status == "refused":
-            actions = self._restatements[-1].corrections.actions
-            if any(action.id == record.id for action in actions):
+            if any(action.id == record.id for action in new.actions):
                 raise InputError(f"the action {record.id}: {record.reason}")
+        elif isinstance(record, Alert) and record.code == "composition_failed":
+            own = (each for each in new.compositions if each.index == record.index)
+            if any(f"composition of {each.day} " in record.message for each in own):
+                raise InputError(record.message)

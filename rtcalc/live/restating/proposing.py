@@ -18,7 +18,8 @@ from rtcalc.live.restating.correcting import CorrectingPlayer, settled
 from rtcalc.model.actions import Action
 from rtcalc.model.calendars import Calendars
 from rtcalc.model.errors import InputError
-from rtcalc.model.records import Adjustments, Constituents, IndexCloses, Record, Series
+from rtcalc.model.events import Closes
+from rtcalc.model.records import Adjustments, Alert, Constituents, IndexCloses, Record, Series
 from rtcalc.streams.book import BookReader
 from rtcalc.streams.outputs import Close
 
@@ -45,12 +46,13 @@ class Outcome(Struct, frozen=True):
     calendars: Calendars
     actions: list[Action]  # Each as the book had it, or else as it was missed.
     holdings: dict[str, set[str]]  # By index, the corrected securities that it has held.
+    errors: list[str]  # What failed in the corrected days, such as a review.
+    is_news: bool  # Whether the book lacks any of the corrections.
 
     @property
     def matters(self) -> bool:
-        """Other corrections than prices may change no close so far, and still one to come."""
-        new = self.proposal.restatement.corrections
-        return bool(self.changes or new.actions or new.reference or new.segments or new.compositions)
+        """A correction may change no close so far, and still a review that is under way."""
+        return bool(self.changes) or self.is_news
 
 
 async def propose(book: BookReader, folder: Path, given: Corrections, reason: str) -> Outcome:
@@ -65,7 +67,7 @@ async def propose(book: BookReader, folder: Path, given: Corrections, reason: st
     restatements = [*earlier, new]
     past = await Past.of(book, folder)
     player = CorrectingPlayer.before(past, corrections.first_day, restatements)
-    closes, holdings = list[IndexCloses](), _Holdings(corrections, actions)
+    closes, errors, holdings = list[IndexCloses](), list[str](), _Holdings(corrections, actions)
     for _ in range(_ROUNDS):
         await past.extend()
         async for event in past.events(player):
@@ -74,12 +76,31 @@ async def propose(book: BookReader, folder: Path, given: Corrections, reason: st
                 holdings.note(record)
                 if isinstance(record, IndexCloses) and record.day >= corrections.first_day:
                     closes.append(record)
+                elif isinstance(record, Alert) and record.severity == "error":
+                    errors += [record.message] * (player.day >= corrections.first_day)
     if len(player.machine.state.restatements) != len(restatements) - 1:
         raise Gap("another restatement was published meanwhile")
     changes = await _changes(book, closes, len(restatements))
     proposal = Proposal(new, player.machine.snapshot(), _records(changes))
     calendars = Calendars(load_exchange, core.overrides)
-    return Outcome(changes, proposal, player.day, calendars, actions, holdings.by_index)
+    is_news = _is_news(corrections, earlier)
+    return Outcome(changes, proposal, player.day, calendars, actions, holdings.by_index, errors, is_news)
+
+
+def _is_news(new: Corrections, earlier: list[Restatement]) -> bool:
+    restated = _prices([closes for each in earlier for closes in each.corrections.closes])
+    has_prices = not _prices(new.closes).items() <= restated.items()
+    return has_prices or bool(new.actions or new.reference or new.segments or new.compositions)
+
+
+def _prices(days: list[Closes]) -> dict[tuple[date, str], tuple[float, str]]:
+    """Each close with its volume. That is text, so that two unknown ones are equal."""
+    found = {}
+    for each in days:
+        volumes = np.full(len(each.codes), np.nan) if each.volumes is None else each.volumes
+        for code, price, volume in zip(each.codes.tolist(), each.prices.tolist(), volumes, strict=True):
+            found[each.day, each.symbols[code]] = price, str(volume)
+    return found
 
 
 async def _changes(book: BookReader, records: list[IndexCloses], revision: int) -> list[Change]:

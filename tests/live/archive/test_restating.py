@@ -226,3 +226,28 @@ async def test_what_cannot_be_restated_is_refused(market, place, run, tmp_path):
     code, printed = await run(place, "restate", *flags(tmp_path, actions=MISSED_ROW), *APPLY)
     assert (code, "no worker is running" in printed) == (2, True)
     assert await market.closes() == old
+
+
+async def test_a_list_that_cannot_take_effect_is_refused(market, place, run):
+    await begin(market)
+    (path := market.folder / "list.csv").write_text(f"date,symbol,shares\n{DAYS[0]},AAA,1\n{DAYS[0]},BBC,3\n")
+    code, printed = await run(place, "restate", "--composition", f"demo={path}", *APPLY)
+    assert (code, "cannot take effect: there is no price for BBC" in printed) == (2, True), printed
+
+
+async def test_a_close_that_changes_no_published_one_is_still_taken_up(market, place, run):
+    await begin(market)
+    given = flags(market.folder, closes=f"{DAYS[1]},CCC,20\n")
+    assert "a review or a close to come may" in (await run(place, "restate", *given))[1]
+    assert "Published 0 closes as revision 1" in (await run(place, "restate", *given, *APPLY))[1]
+    assert "nothing to restate" in (await run(place, "restate", *given, *APPLY))[1]
+    receipt = await market.client.push_composition("demo", str(DAYS[2]), shares={"CCC": 1, "DDD": 1})
+    assert [warning.partition(";")[0] for warning in receipt.warnings] == ["the book has no price for DDD"]
+
+
+async def test_the_client_takes_days_and_times_as_text(market):
+    await begin(market)
+    assert [each.date for each in await market.client.closes("DEMO", str(DAYS[1]))] == [DAYS[1]]
+    assert len(await market.client.history("DEMO", f"{DAYS[1]}T20:00:00Z")) == 3
+    with pytest.raises(rtcalc.InputError, match="has no zone"):
+        await market.client.history("DEMO", DAYS[1])
