@@ -40,12 +40,13 @@ class Audit:
 
     def why(self, symbol: str) -> str:
         if symbol in self.target:
-            return f"{symbol} is in, with a weight of {self.target[symbol]:.4%}"
+            return f"{symbol} is in, with a weight of {self.target[symbol]:.4%} at the fixing"
         symbols = [] if self.pool is None else list(self.pool.universe.symbols)
         if self.pool is not None and symbol in symbols:
             if reason := self.pool.why(symbols.index(symbol)):
                 return f"{symbol} is out at {reason}"
-            return f"{symbol} was selected, and left the market or changed its symbol before the fixing"
+            fate = "left the market" if symbol in self.departed else "took a new symbol"
+            return f"{symbol} was selected, and {fate} before the fixing"
         if symbol in self.departed:
             return f"{symbol} is out: it was delisted, taken over, nationalized or bankrupt"
         return f"{symbol} is out: there is no price under that symbol on {self.selected_on}"

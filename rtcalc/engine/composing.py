@@ -13,7 +13,7 @@ from rtcalc.engine.review_state import Roster, Underway
 from rtcalc.engine.survey import Survey
 from rtcalc.model.arrays import Ints
 from rtcalc.model.errors import InputError, listed
-from rtcalc.model.records import Review
+from rtcalc.model.records import Alert, Review
 from rtcalc.model.rules import ReviewDates
 from rtcalc.rules.needs import needs_of
 from rtcalc.rules.pool import Pool
@@ -55,9 +55,18 @@ class Composer:
         except MissingColumn as error:
             raise self._lacking(error, universe) from None
         rows = pool.rows.tolist()
+        self._warn_of_unsized(pool, dates)
         labels = {name: [texts.get(row, "") for row in rows] for name, texts in pool.labels.items()}
         review.roster = Roster(survey.columns[pool.rows], labels, dict(self._core.state.renamed))
         return review
+
+    def _warn_of_unsized(self, pool: Pool, dates: ReviewDates) -> None:
+        name, symbols = self._definition.name, pool.universe.symbols
+        if lost := [
+            f"{symbols[row]} (`{size}`)" for row, size in pool.unsized.items() if row not in pool.rows
+        ]:
+            effect = f"{name}: members leave on {dates.effective} whose size is not known: {listed(lost)}"
+            self._closing.records.append(Alert("warning", "no_size", f"{effect}; check their data", name))
 
     def _keep_members(self, pool: Pool, review: Underway) -> None:
         pool.keep(pool.sitting, "rebalance", lambda _: "it is not a member, and no one joins at a rebalance")

@@ -15,7 +15,7 @@ from rtcalc.engine.strays import Strays
 from rtcalc.engine.tape import Trade
 from rtcalc.engine.timetable import Plan
 from rtcalc.model.actions import HALTS
-from rtcalc.model.records import OFFICIAL, TRADED, Alert, Receipt, Record, Reject
+from rtcalc.model.records import Alert, Receipt, Record, Reject
 from rtcalc.model.times import format_ns, local_ns
 
 
@@ -29,8 +29,9 @@ def closing_state(core: Core) -> State:
         if math.isnan(tape.closes[column]) and not math.isnan(rate):
             securities.prices[column] = rate
     securities.suspended = tape.suspended(today)
+    real = ~(np.isnan(tape.firsts) & np.isnan(tape.closes))
+    securities.priced_on[real] = today.day.toordinal()
     if state.orphans or securities.theoretical.any():
-        real = np.isin(tape.sources(today, closing=True), (TRADED, OFFICIAL))
         securities.theoretical &= ~real
         state.orphans = tuple(each for each in state.orphans if not (real[each.parent] or real[each.child]))
     return state
@@ -52,6 +53,7 @@ def turn(core: Core) -> list[Record]:
     traded = baseline.securities.prices * core.tape.volumes if core.reads_volumes else None
     core.reviews.end_day(core.state, traded)
     records = _clear_tape(core, max(closed_ns.values(), default=core.now_ns))
+    records += core.watchdog.check_ages(core.catalog, baseline)
 
     if core.redefined or core.catalog.indices.expires <= day:
         for index, definition in core.redefined.items():
@@ -97,7 +99,8 @@ def post_closes(core: Core, rows: CloseRows) -> None:
     """Hold today's official closes for the close."""
     core.tape.closes[rows.columns] = rows.prices
     if rows.volumes is not None:
-        core.tape.volumes[rows.columns] = rows.volumes
+        known = ~np.isnan(rows.volumes)
+        core.tape.volumes[rows.columns[known]] = rows.volumes[known]
 
 
 def _clear_tape(core: Core, close_ns: int) -> list[Record]:

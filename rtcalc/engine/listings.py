@@ -146,5 +146,8 @@ def _follow(ledger: Ledger, moves: dict[int, int]) -> None:
         )
         for sale in state.sales
     )
-    taken = {ledger.catalog.symbols[new] for new in moves.values()}
-    state.departed = {symbol: issuer for symbol, issuer in state.departed.items() if symbol not in taken}
+    symbols, departed = ledger.catalog.symbols, state.departed
+    taken = {symbols[new]: symbols[old] for old, new in moves.items()}
+    state.departed = {symbol: issuer for symbol, issuer in departed.items() if symbol not in taken}
+    # A bankrupt company often trades on under a new symbol.
+    state.departed |= {new: departed[old] for new, old in taken.items() if old in departed}

@@ -62,9 +62,11 @@ class Securities(Struct):
     currencies: Ints = field(default_factory=lambda: np.zeros(0, np.intp))
     exchanges: Ints = field(default_factory=lambda: np.zeros(0, np.intp))
     profiles: dict[int, Profile] = {}
+    # The ordinal of the last day with a real price; 0 when none is known.
+    priced_on: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
 
     def _vectors(self) -> dict[str, float]:
-        blanks = {"prices": np.nan, "theoretical": False, "suspended": False}
+        blanks = {"prices": np.nan, "theoretical": False, "suspended": False, "priced_on": 0}
         return blanks | {"currencies": UNKNOWN, "exchanges": UNKNOWN}
 
     def fit(self, columns: int) -> None:

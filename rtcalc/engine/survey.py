@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date, timedelta
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from rtcalc.engine.closing import Closing
 from rtcalc.engine.core import Core
 from rtcalc.engine.pricing import missing_rate
 from rtcalc.engine.review_state import TRADED_MONTHS
-from rtcalc.engine.state import extended
+from rtcalc.engine.state import Profile, extended
 from rtcalc.model.arrays import Flags, Floats, Ints
 from rtcalc.model.calendars import WEEKDAYS
 from rtcalc.model.definition import Definition
@@ -47,7 +47,6 @@ class Survey:
         self.columns: Ints = np.array(listed, np.intp)
         self.symbols = [catalog.symbols[column] for column in listed]
         self.traded_yet: Flags = closing.sources[self.columns] != THEORETICAL
-        self._profiles = [securities.profile(column) for column in listed]
         self._rows = np.full(catalog.columns, -1)
         self._rows[self.columns] = np.arange(len(listed))
 
@@ -67,20 +66,28 @@ class Survey:
                 quoted = currencies[codes[row]]
                 return f"{self.symbols[row]} is quoted in {quoted}, and {missing_rate(quoted, size_currency)}"
 
+            profiles = self._profiles(day)
             market = Market(
                 self._closing.pricing.prices[self.columns],
                 rates[codes],
                 no_rate,
-                lambda: self._share_factors,
+                lambda: np.array([each.share_factor() for each in profiles]),
                 partial(self._traded, definition.calendar, half_days, day),
                 partial(self._segments, day),
             )
-            self._universes[key] = Universe(self.symbols, [each.fields for each in self._profiles], market)
+            self._universes[key] = Universe(self.symbols, [each.fields for each in profiles], market)
         return self._universes[key]
 
-    @cached_property
-    def _share_factors(self) -> Floats:
-        return np.array([each.share_factor() if each.splits else 1.0 for each in self._profiles])
+    def _profiles(self, day: date) -> list[Profile]:
+        """With the rows that are dated after this close and by a day off, which no open has taken yet."""
+        core = self._core
+        columns = self.columns.tolist()
+        profiles = dict(zip(self.symbols, map(core.state.securities.profile, columns), strict=True))
+        for dated in sorted(dated for dated in core.reference if dated <= day):
+            for row in core.reference[dated]:
+                if row.symbol in profiles:
+                    profiles[row.symbol] = profiles[row.symbol].updated(row.fields, dated)
+        return list(profiles.values())
 
     def _traded(self, home: str, half_days: bool, day: date) -> Floats | None:
         """Close × volume over the span, divided by the number of the exchange's trading days in it."""

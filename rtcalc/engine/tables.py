@@ -10,6 +10,7 @@ from rtcalc.engine import days, ticks
 from rtcalc.engine.compositions import Listed
 from rtcalc.engine.core import CloseRows, Core
 from rtcalc.engine.state import current_column
+from rtcalc.model.arrays import Floats, Ints
 from rtcalc.model.currencies import check_currency
 from rtcalc.model.errors import InputError, listed, suggest
 from rtcalc.model.events import Closes, Composition, ReferenceRow
@@ -38,7 +39,9 @@ def add_closes(core: Core, closes: Closes) -> list[Record]:
         columns, prices, volumes = columns[good], prices[good], None if volumes is None else volumes[good]
         warnings.append(f"{(~good).sum():,} rows have a bad symbol or price; see the rejects")
     last = ticks.last_of_each(columns)
-    rows = CloseRows(columns[last], prices[last], None if volumes is None else volumes[last])
+    rows = CloseRows(
+        columns[last], prices[last], None if volumes is None else _last_known(columns, volumes, last)
+    )
     if closes.day > today:
         core.closes.setdefault(closes.day, []).append(rows)
         core.changed()
@@ -51,6 +54,17 @@ def add_closes(core: Core, closes: Closes) -> list[Record]:
             "`rtcalc restate` corrects that close"
         )
     return [*records, Receipt(subject, "applied", warnings=tuple(warnings))]
+
+
+def _last_known(columns: Ints, volumes: Floats, last: Ints | slice) -> Floats:
+    """The volumes of the `last` rows. One with none leaves an earlier row's standing."""
+    if isinstance(last, slice):
+        return volumes
+    known = np.flatnonzero(~np.isnan(volumes))
+    known = known[ticks.last_of_each(columns[known])]
+    by_column = np.full(columns.max() + 1, np.nan)
+    by_column[columns[known]] = volumes[known]
+    return by_column[columns[last]]
 
 
 def add_reference(core: Core, rows: Iterable[ReferenceRow]) -> list[Record]:

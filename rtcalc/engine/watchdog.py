@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from datetime import date
 
 import numpy as np
 from msgspec import Struct
@@ -10,6 +11,8 @@ from rtcalc.engine.catalog import RATES, Catalog
 from rtcalc.engine.state import State
 from rtcalc.model.arrays import Flags, Floats, Ints
 from rtcalc.model.calendars import Hours
+from rtcalc.model.currencies import HUNDREDTHS
+from rtcalc.model.errors import listed
 from rtcalc.model.records import Alert
 from rtcalc.model.times import DAWN, format_ns
 
@@ -17,6 +20,7 @@ from rtcalc.model.times import DAWN, format_ns
 _SPLIT_LIKE = 1.8
 # An action must change the price by this factor before one day's move can be said to contradict it.
 _TELLING = 1.15
+_OLDEST_DAYS = 14
 
 
 class Watchdog(Struct):
@@ -74,6 +78,29 @@ class Watchdog(Struct):
             expected = f"{ids} should take {symbol} from {before:g} to about {carried:g}"
             return "action_contradicted", f"{expected}, but it is at {price:g}: {cause}"
         return None
+
+    def check_ages(self, catalog: Catalog, state: State) -> Iterator[Alert]:
+        """Name the constituents and rates whose last price is older than any holiday, once for each gap."""
+        securities = state.securities
+        priced_on = securities.priced_on
+        old = (priced_on > 0) & (priced_on < state.day.toordinal() - _OLDEST_DAYS) & ~securities.suspended
+        if not old.any():
+            return
+        needed = {HUNDREDTHS.get(code, code) for code in catalog.currencies.texts}
+        used = state.holdings.held(len(old)).copy()
+        for column in np.flatnonzero(old & (catalog.homes == RATES)).tolist():
+            used[column] = len(needed - {""}) > 1 and set(catalog.symbols[column].split("/")) <= {
+                *needed,
+                "USD",
+            }
+        names = [
+            f"{catalog.symbols[column]} (since {date.fromordinal(priced_on[column])})"
+            for column in np.flatnonzero(old & used).tolist()
+            if self.ever(f"age {column} {priced_on[column]}")
+        ]
+        if names:
+            advice = "supply the prices, or the action that ended them"
+            yield Alert("warning", "old_price", f"{state.day}: no new price for {listed(names)}; {advice}")
 
     def quiet_since(self, now_ns: int, hours: list[Hours], exchanges: Ints, times_ns: Ints) -> Ints:
         """Per exchange, since when it has been open with no tick; now, when it is not trading."""

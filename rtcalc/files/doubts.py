@@ -4,11 +4,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from functools import cache
 
+from rtcalc.model.actions import Action
 from rtcalc.model.currencies import unit_of
 from rtcalc.model.definition import Book, Definition, country_code
 from rtcalc.model.errors import listed
 from rtcalc.model.events import ReferenceRow
-from rtcalc.rules.needs import named_values
+from rtcalc.rules.needs import named_values, needs_of
 from rtcalc.rules.universe import folded
 
 Doubt = tuple[str, str]  # An alert's code and message.
@@ -16,7 +17,7 @@ Doubt = tuple[str, str]  # An alert's code and message.
 _ALIKE = 0.8
 
 
-def doubts(book: Book, reference: Sequence[ReferenceRow]) -> Iterator[Doubt]:
+def value_doubts(book: Book, reference: Sequence[ReferenceRow]) -> Iterator[Doubt]:
     @cache
     def values_of(column: str) -> dict[str, str]:
         """As they are compared, and as they are written."""
@@ -47,6 +48,16 @@ def _countries(book: Book, countries: Iterable[str]) -> Iterator[Doubt]:
         if unmatched and "default" in keys and len(keys) > 1:
             effect = f"{name}: the `default` withholding rate applies to the country {listed(unmatched)}"
             yield "unmatched_country", f"{effect}; write two-letter codes, or add these under [withholding]"
+
+
+def share_doubts(book: Book, reference: Sequence[ReferenceRow], actions: Iterable[Action]) -> Iterator[Doubt]:
+    """An undated count is taken as older than every split, and today's snapshot is not."""
+    if any("shares" in needs_of(each).columns for each in book.definitions):
+        undated = {row.symbol for row in reference if row.day is None and row.fields.get("shares")}
+        split = {each.symbol for each in actions if each.type in ("split", "stock_dividend")}
+        if symbols := sorted(undated & split):
+            effect = f"the undated `shares` of {listed(symbols)} count as from before their splits"
+            yield "undated_shares", f"{effect}, and are multiplied by them; date the rows to say otherwise"
 
 
 def currency_doubts(

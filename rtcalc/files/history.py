@@ -9,8 +9,8 @@ from msgspec import Struct
 
 from rtcalc.engine.engine import Engine, Step
 from rtcalc.engine.feedclock import FeedClock
+from rtcalc.files import doubts
 from rtcalc.files.calendars import load_exchange
-from rtcalc.files.doubts import currency_doubts, doubts
 from rtcalc.files.reading import Reader, ReadOptions, Source
 from rtcalc.model.actions import Action
 from rtcalc.model.definition import Book
@@ -64,13 +64,18 @@ class Recording:
             self.ticks = chain([first], self.ticks)
             # A tick's trading day may start the evening before its date in UTC.
             days.append(to_datetime(first.times_ns[0]).date() - ONE_DAY)
-        stated = {each.name: each.currencies for each in reader.reports if each.currencies}
-        for doubt in (
-            *doubts(self._book, self.reference),
-            *currency_doubts(self._book, self.reference, stated),
-        ):
-            reader.warn(*doubt)
+        self._warn_of_doubts([action for action, _ in actions])
         return Tables(min(days, default=None), self.reference, segments, closes, actions)
+
+    def _warn_of_doubts(self, actions: list[Action]) -> None:
+        book, reference = self._book, self.reference
+        stated = {each.name: each.currencies for each in self.reader.reports if each.currencies}
+        for doubt in (
+            *doubts.value_doubts(book, reference),
+            *doubts.share_doubts(book, reference, actions),
+            *doubts.currency_doubts(book, reference, stated),
+        ):
+            self.reader.warn(*doubt)
 
 
 def load(book: Book, tables: Tables) -> tuple[Engine, FeedClock, list[Record]]:

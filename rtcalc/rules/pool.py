@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtcalc.model.arrays import Flags, Floats, Ints
-from rtcalc.rules.universe import Facts, Texts, Universe
+from rtcalc.rules.universe import DERIVED, Facts, Texts, Universe
 
 # Puts into words why a row of the universe failed. It is called only when someone asks.
 Reason = Callable[[int], str]
@@ -28,6 +28,7 @@ class Pool:
         self.labels: dict[str, dict[int, str]] = {}  # Columns that steps have made, by row.
         self.themes: dict[str, dict[str, Ints]] = {}  # By step and theme, with the overlaps still in.
         self.exclusions: list[Exclusion] = []
+        self.unsized: dict[int, str] = {}  # Sitting members with no value for a size that a rule read.
 
     def branch(self) -> "Pool":
         """The same candidates, to narrow down apart from these."""
@@ -51,7 +52,10 @@ class Pool:
     def numbers(self, column: str, rows: Ints) -> Floats:
         if column in self.labels:
             return self._made(column, rows).numbers(column, np.arange(len(rows)))
-        return self.universe.numbers(column, rows)
+        numbers = self.universe.numbers(column, rows)
+        if column in DERIVED:
+            self.unsized.update(dict.fromkeys(rows[self.sitting[rows] & np.isnan(numbers)].tolist(), column))
+        return numbers
 
     def _made(self, column: str, rows: Ints) -> Facts:
         symbols, labels = self.universe.symbols, self.labels[column]

@@ -4,7 +4,7 @@ import re
 from calendar import monthrange
 from collections.abc import Callable, Iterator
 from datetime import date, timedelta
-from itertools import count, pairwise
+from itertools import count, pairwise, product
 
 from rtcalc.model.calendars import Calendars
 from rtcalc.model.definition import Definition
@@ -64,6 +64,19 @@ class Almanac:
                         f"shares would be fixed on {later.fixing}, before the review before it is effective, "
                         f"on {earlier.effective}; fix later, or review less often"
                     )
+        for start, version in definition.amendments:
+            self._check_handover(definition.on(start - timedelta(days=1)), version, start)
+
+    def _check_handover(self, old: Definition, new: Definition, start: date) -> None:
+        """An amendment that moves a review across its own start would lose that review, or hold it twice."""
+        olds, news = ([each.scheduled for each in self._year(version, start.year)] for version in (old, new))
+        for was, now in product(olds, news):
+            if was.month == now.month and (was < start) != (now < start):
+                effect = "take place twice" if was < start else "never take place"
+                raise InputError(
+                    f"the amendment of {start} moves the review of {was} to {now}, so it would {effect}; "
+                    "date the amendment before or after both days"
+                )
 
     def _year(self, version: Definition, year: int) -> list[ReviewDates]:
         if version.rules is None:

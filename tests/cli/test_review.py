@@ -78,7 +78,7 @@ def test_a_review_still_to_come_uses_the_latest_data(review, head, last_day, ind
 def test_the_review_that_an_index_starts_from_has_no_sitting_members(review):
     _, out, errors = review("--date", "2024-06-21", rules="base_date = 2024-06-28\n" + RULES)
     assert "Joining: 3. Leaving: 0." in out
-    assert not errors
+    assert ["no new price" in line for line in errors.splitlines()] == [True]  # The closes are months apart.
 
 
 def test_csv(review):
@@ -90,7 +90,7 @@ def test_csv(review):
 def test_why(review):
     assert review("--date", "2024-06-21", "--why", "C", "--why", "D", "--why", "Q")[1].splitlines() == [
         "X: C is out at selection.largest: it ranks 4 of 4 by `float_cap` (100), and the 3 places are taken",
-        "X: D is in, with a weight of 30.0000%",
+        "X: D is in, with a weight of 30.0000% at the fixing",
         "X: Q is out: there is no price under that symbol on 2024-05-31",
     ]
 

@@ -1,8 +1,11 @@
 """Input that can be calculated, and probably does not say what was meant."""
 
+from datetime import date
+
 import pytest
 
-from rtcalc.files.doubts import doubts
+from rtcalc.files.doubts import share_doubts, value_doubts
+from rtcalc.model.actions import Action
 from rtcalc.model.events import ReferenceRow
 from tests.files.output.books import DEFINITION, replayed, rows, rtcalc, write_book
 from tests.rules.lab import book_of
@@ -64,7 +67,7 @@ def test_check_names_a_foreign_listing_with_no_currency(tmp_path, capsys):
     ],
 )
 def test_a_misspelt_value_in_the_rules(tmp_path, rule, doubted):
-    found = [*doubts(book_of(tmp_path, rule), [ReferenceRow("A", None, {"sector": "Energy"})])]
+    found = [*value_doubts(book_of(tmp_path, rule), [ReferenceRow("A", None, {"sector": "Energy"})])]
     assert [message.endswith("did you mean 'Energy'?") for _, message in found] == [True] * doubted
 
 
@@ -72,3 +75,10 @@ def test_ticks_that_give_no_level(tmp_path):
     ticks = "timestamp,symbol,price\n2024-06-06T10:30:00Z,A,53\n"
     out = replayed(tmp_path, x=DEFINITION.replace("weekdays", "XNYS"), ticks=ticks)
     assert "the last is at 2024-06-06T10:30:00Z" in warnings(out)["no_levels"]
+
+
+@pytest.mark.parametrize("dated", [None, date(2024, 6, 1)])
+def test_undated_share_counts_beside_a_split(tmp_path, dated):
+    book, split = book_of(tmp_path, 'weighting.by = "market_cap"'), Action("A", date(2024, 4, 2), "split")
+    found = [*share_doubts(book, [ReferenceRow("A", dated, {"shares": "1200"})], [split])]
+    assert [code for code, _ in found] == ["undated_shares"] * (dated is None)

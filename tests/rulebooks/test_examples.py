@@ -22,7 +22,7 @@ def test_dividend_yield_with_a_buffer():
     assert set(march) == {f"S{n:02}" for n in range(30)}
     assert (march["S00"], march["S10"] / march["S20"], sum(march.values())) == approx((0.05, 1.5, 1))
     assert lab.chosen("2024-09-20") ^ set(march) == {"S29", "S30"}
-    assert {each.severity for each in lab.all(Alert)} == {"info"}
+    assert {each.code for each in lab.all(Alert) if each.severity != "info"} == {"old_price"}  # Priced once.
 
 
 def test_5_10_40():

@@ -217,4 +217,6 @@ def _fields(table: Table, row: Row, plain: dict[str, str | None]) -> dict[str, s
     if row.is_rounded:
         fields["ratio"] = simple_ratio(ratio_of(Action(ratio=fields["ratio"])))
     kind = re.sub(r"[-\s]+", "_", fields.get("type", "").lower())
-    return fields | {"type": _SYNONYMS.get(kind, kind), "other": table.spell(fields.get("other"))}
+    if (kind := _SYNONYMS.get(kind, kind)) == "split" and "%" in row.terms.get("ratio", ""):
+        raise InputError("a split's ratio is new:old, not a percentage; for extra shares use stock_dividend")
+    return fields | {"type": kind, "other": table.spell(fields.get("other"))}

@@ -10,6 +10,8 @@ import polars as pl
 
 from rtcalc.files.reading import cells, moments
 from rtcalc.files.reading.context import Context
+from rtcalc.files.reading.grid import LINE
+from rtcalc.files.reading.numbers import is_blank
 from rtcalc.files.reading.options import Source
 from rtcalc.files.reading.stamps import EPOCH
 from rtcalc.files.reading.symbols import Coder, Symbols
@@ -86,9 +88,7 @@ def _part(table: Table, rows: pl.DataFrame, symbols: Symbols) -> Part:
     codes, days = coder.codes(names), moments.days_of(table, rows, lambda: names)
     table.report.currencies = cells.currencies_of(table, rows, names)
     prices, price_faults = cells.prices_of(table, rows)
-    volumes = (
-        table.numbers.floats(rows["volume"]).to_numpy() if "volume" in rows else np.full(len(codes), np.nan)
-    )
+    volumes = _volumes(table, rows) if "volume" in rows else np.full(len(codes), np.nan)
     good = table.sift(
         rows, {moments.BAD_DATE: days.is_null().to_numpy(), cells.BAD_SYMBOL: codes < 0} | price_faults
     )
@@ -99,6 +99,18 @@ def _part(table: Table, rows: pl.DataFrame, symbols: Symbols) -> Part:
         table.report.facts["range"] = f"{_day(part.days.min())} to {_day(part.days.max())}"
     table.report.symbols = coder.seen()
     return part
+
+
+def _volumes(table: Table, rows: pl.DataFrame) -> Floats:
+    """A bad volume is no reason to lose the close, and matters only to rules."""
+    volumes, book = table.numbers.floats(rows["volume"]), table.context.book
+    if volumes.has_nulls() and (book is None or any(each.rules for each in book.definitions)):
+        unread = rows.filter(volumes.is_null())
+        if (bad := unread.filter(~is_blank(unread["volume"]))).height:
+            first = f"{bad['volume'][0]!r} on line {bad[LINE][0]}"
+            message = f"{bad.height:,} volumes are not numbers, first {first}, so traded value is understated"
+            table.report.warn("bad_volume", message)
+    return volumes.to_numpy()
 
 
 def _refuse_intraday(table: Table, rows: pl.DataFrame, part: Part) -> None:

@@ -8,7 +8,8 @@ from rtcalc.files.reading.grid import trimmed
 from rtcalc.files.reading.notes import Report
 from rtcalc.files.reading.options import DecimalMark
 
-_SIGN = r"(?:[A-Z]{0,3}\p{Sc}|[A-Z]{3}|Rs\.?|kr\.?|Fr\.|zł|円|元|원)"
+# Not the cent sign, which changes the unit.
+_SIGN = r"(?:[A-Z]{0,3}[\p{Sc}--[¢￠]]|[A-Z]{3}|Rs\.?|kr\.?|Fr\.|zł|円|元|원)"
 _CURRENCY = rf"^([-+(]?)\s*{_SIGN}\s*|\s*{_SIGN}$"
 _MARKS: dict[DecimalMark, tuple[str, str]] = {"point": (r"\.", ","), "comma": (",", r"\.")}
 _SPACES = r"\s'’"  # noqa: RUF001 (Swiss thousands)

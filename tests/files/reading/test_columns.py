@@ -89,3 +89,17 @@ def test_a_list_marked_for_another_index_of_the_book_is_refused():
     assert read_compositions(path, "demo", day, book=["demo"])[0].index == "demo"
     with pytest.raises(InputError, match="is for eq, not demo"):
         read_compositions(path, "demo", day, book=["demo", "eq"])
+
+
+@pytest.mark.parametrize(
+    ("row", "reason"), [("dividend,,10¢", "not a number"), ("split,100%,", "use stock_dividend")]
+)
+def test_cents_and_a_split_in_percent_are_rejected(row, reason):
+    read = Read("actions", saved("a.csv", f"symbol,ex_date,type,ratio,amount\nA,2024-06-05,{row}\n"))
+    assert (read.rows, reason in read.rejects["a.csv:2"]) == ([], True)
+
+
+def test_a_bad_volume_is_warned_of_and_its_close_kept():
+    read = Read("closes", saved("c.csv", "date,symbol,close,volume\n2024-06-04,A,1,\n2024-06-04,B,2,1.5M\n"))
+    assert len(read.rows) == 2
+    assert "1 volumes are not numbers, first '1.5M' on line 3" in read.warnings["bad_volume"]
