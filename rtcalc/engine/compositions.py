@@ -1,6 +1,7 @@
 """Lists of constituents that users supply, waiting for their dates."""
 
 from datetime import date
+from zlib import crc32
 
 import numpy as np
 from msgspec import Struct
@@ -19,10 +20,17 @@ class Listed(Struct, frozen=True):
     by_weight: bool
     pushed: bool  # It came by itself, so a new version of the book leaves it alone.
 
+    def checksum(self) -> int:
+        """Whatever the order of the rows. The last bits of scaled weights depend on that order."""
+        order = self.columns.argsort()
+        amounts = self.amounts.round(12) if self.by_weight else self.amounts
+        return crc32(amounts[order].tobytes(), crc32(self.columns[order].tobytes()))
+
 
 class Compositions(Struct):
     waiting: dict[date, dict[int, Listed]] = {}  # By effective date, then by index.
     latest: dict[int, date] = {}  # By index, the date of the last list to take effect.
+    checksums: dict[int, int] = {}  # Of those lists.
 
     def add(self, index: int, day: date, listed: Listed) -> None:
         self.waiting.setdefault(day, {})[index] = listed
@@ -45,7 +53,7 @@ class Compositions(Struct):
         for index, (day, listed) in latest.items():
             try:
                 _install(closing, index, day, listed)
-                self.latest[index] = day
+                self.latest[index], self.checksums[index] = day, listed.checksum()
             except InputError as error:
                 definition = closing.indices.definitions[index]
                 if closing.day < definition.base_date:  # There is time yet for the prices to come.

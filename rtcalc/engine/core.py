@@ -181,9 +181,10 @@ class Core(Struct, dict=True):
     @cached_property
     def roll(self) -> Roll:
         tomorrow = self.timetable.windows(self.next_day)
-        return Roll(
-            self.next_day, self.timetable.roll_ns(self.state.day, self.windows, tomorrow, self.ticking)
-        )
+        dates = [day for day in self.reference if day <= self.next_day] if self.ticking else []
+        joining = {row.fields.get("exchange", "") for day in dates for row in self.reference[day]} - {""}
+        time_ns = self.timetable.roll_ns(self.state.day, self.windows, tomorrow, self.ticking, joining)
+        return Roll(self.next_day, time_ns)
 
     def closed(self) -> Flags:
         """The indices whose close of today has passed."""

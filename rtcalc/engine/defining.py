@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from datetime import date
 
 from msgspec import structs
 
-from rtcalc.engine import tables
+from rtcalc.engine import lateness, tables
 from rtcalc.engine.core import Core
 from rtcalc.engine.timetable import Plan, window_of
 from rtcalc.model.calendars import Calendars
@@ -28,6 +29,7 @@ def define(core: Core, book: Book) -> list[Record]:
     _check(core, book, known)
 
     records: list[Record] = []
+    hours = lateness.hours_now(core) if book.calendars != core.overrides else None
     core.overrides, core.tape.jump_limit, core.redefined = dict(book.calendars), book.market.jump_limit, {}
     definitions, today = core.catalog.definitions, core.state.day
     for name, row in core.catalog.indices.rows.items():
@@ -56,6 +58,8 @@ def define(core: Core, book: Book) -> list[Record]:
     records += _take_compositions(core, book, known)
     core.fit()
     core.place_strays()
+    for doubt in lateness.of_hours(core, hours, "push the official closes"):
+        records.append(Alert("warning", "came_late", doubt))
     return records
 
 
@@ -139,15 +143,22 @@ def _refit_windows(core: Core) -> None:
 
 
 def _take_compositions(core: Core, book: Book, rows: dict[str, int]) -> Iterator[Alert]:
-    core.compositions.keep_pushed()
+    lists = core.compositions
+    lists.keep_pushed()
     for composition in book.compositions:
-        index, day = rows[composition.index], composition.day
-        if not core.catalog.indices.active[index]:
+        name, index, day = composition.index, rows[composition.index], composition.day
+        has_passed, latest = tables.has_passed(core, index, day), lists.latest.get(index, date.max)
+        if not core.catalog.indices.active[index] or (has_passed and day < latest):
             continue
-        if not tables.has_passed(core, index, day):
-            tables.schedule(core, index, composition, pushed=False)
-        elif day > core.compositions.latest.get(index, day):
-            message = (
-                f"{composition.index}: the composition of {day} comes after that close, and is not applied"
-            )
-            yield Alert("warning", "composition_late", message, composition.index)
+        members, subject = tables.coded(core, composition, pushed=False), f"{name}: the composition of {day}"
+        if has_passed:
+            if day > latest or lists.checksums.get(index) not in (None, members.checksum()):
+                advice = "`rtcalc restate --composition` applies it"
+                yield Alert(
+                    "warning", "composition_late", f"{subject} comes after that close; {advice}", name
+                )
+        elif (pushed := lists.waiting.get(day, {}).get(index)) is None:
+            tables.schedule(core, index, day, members)
+        elif pushed.checksum() != members.checksum():
+            message = f"{subject} differs from the one pushed, which stands; push this one to replace it"
+            yield Alert("warning", "composition_pushed", message, name)

@@ -18,6 +18,7 @@ class Docket(Struct, dict=True):
     pending: dict[date, dict[str, Action]] = {}
     today: dict[str, Action] = {}
     done: dict[date, dict[str, Action]] = {}
+    late: set[str] = set()  # The ids of those that would have had another effect on time.
 
     @cached_property
     def _by_id(self) -> dict[str, Action]:
@@ -75,6 +76,7 @@ class Docket(Struct, dict=True):
         if not ids:
             del self._ids_by_terms[terms]
         del self._by_id[action.id]
+        self.late.discard(action.id)
 
     def turn_to(self, day: date) -> None:
         """File the day's actions as done, and take up those that go ex by the new day."""

@@ -242,6 +242,13 @@ class Engine:
                 break
         return lists
 
+    def todays_adjustments(self) -> list[Record]:
+        """Those of the open, to replace any given out before. None once an index has closed with those."""
+        core = self._core
+        if core.baseline is None or core.closed().any():
+            return []
+        return [structs.replace(days.reopening(core).adjustments, replaces=True)]
+
     def preview(self, action: Action) -> Adjustments:
         """What an action alone would do if it went ex at the latest prices. Raises InputError."""
         if (action := checked(action)).type == CANCEL:

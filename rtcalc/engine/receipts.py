@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from rtcalc.engine import days, halts
+from rtcalc.engine import days, halts, lateness
 from rtcalc.engine.core import Core
 from rtcalc.engine.pricing import Rates, missing_rate
 from rtcalc.engine.state import current_column
@@ -56,6 +56,10 @@ def _take(core: Core, action: Action) -> list[Record]:
         records.append(Alert("warning", "id_reused", message))
         warnings.append(message)
     applied = _is_today(core, new) and not halts.is_waiting(core, new)
+    if applied and (doubts := [*lateness.of_action(core, new)]):
+        core.docket.late.add(new.id)
+        records += [Alert("warning", "came_late", f"{new.id}: {doubt}") for doubt in doubts]
+        warnings += doubts
     note = next((each.reason for each in records if isinstance(each, Receipt) and each.id == new.id), "")
     records = [each for each in records if not (isinstance(each, Receipt) and each.id == new.id)]
     reason = note or ("it amends the earlier terms" if old else "")

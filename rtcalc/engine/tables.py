@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 from msgspec import structs
 
-from rtcalc.engine import days, ticks
+from rtcalc.engine import days, lateness, ticks
 from rtcalc.engine.compositions import Listed
 from rtcalc.engine.core import CloseRows, Core
 from rtcalc.engine.state import current_column
@@ -81,17 +81,22 @@ def add_reference(core: Core, rows: Iterable[ReferenceRow]) -> list[Record]:
             rejects.append(Reject(f"reference row of {row.symbol[:80]}", str(error)))
             continue
         day, taken = row.day or (today if opened else date.min), taken + 1
-        dated = row if row.day else structs.replace(row, day=day)
-        (late if opened and day <= today else core.reference.setdefault(day, [])).append(dated)
+        if opened and day <= today:
+            late.append(row)
+        else:
+            core.reference.setdefault(day, []).append(row if row.day else structs.replace(row, day=day))
     core.fit()
     records = list(rejects)
+    warnings = [f"{len(rejects):,} rows were refused; see the rejects"] * bool(rejects)
     if late:
-        core.rows += late
+        before, hours = core.state, lateness.hours_now(core)
+        core.rows += [structs.replace(row, day=row.day or today) for row in late]
         records += days.reopen(core, days.reopening(core))
+        warnings += lateness.of_reference(core, before, late)
+        warnings += lateness.of_hours(core, hours, "`rtcalc restate --reference` goes by the new ones")
     if rejects and not taken:
         return [*records, Receipt("reference", "refused", "every row was refused; see the rejects")]
-    warnings = (f"{len(rejects):,} rows were refused; see the rejects",) if rejects else ()
-    return [*records, Receipt("reference", "applied" if late else "scheduled", warnings=warnings)]
+    return [*records, Receipt("reference", "applied" if late else "scheduled", warnings=tuple(warnings))]
 
 
 def add_composition(core: Core, composition: Composition) -> list[Record]:
@@ -104,7 +109,7 @@ def add_composition(core: Core, composition: Composition) -> list[Record]:
             )
         if has_passed(core, index, composition.day):
             raise InputError(f"the close of {composition.day} has passed; date the list for a close to come")
-        schedule(core, index, composition, pushed=True)
+        schedule(core, index, composition.day, coded(core, composition, pushed=True))
     except InputError as error:
         return refusal(subject, str(error))
     core.fit()
@@ -129,12 +134,14 @@ def has_passed(core: Core, index: int, day: date) -> bool:
     return day < core.state.day or (day < core.next_day and bool(core.closed()[index]))
 
 
-def schedule(core: Core, index: int, composition: Composition, *, pushed: bool) -> None:
-    """Queue a list. Call `core.fit` afterwards."""
-    amounts, by_weight = composition.checked_amounts(), composition.unit == "weight"
-    symbols = core.catalog.symbols
+def coded(core: Core, composition: Composition, *, pushed: bool) -> Listed:
+    """Call `core.fit` afterwards."""
+    amounts, symbols = composition.checked_amounts(), core.catalog.symbols
     columns = np.array([symbols.add(symbol) for symbol in composition.symbols], np.int32)
+    return Listed(columns, amounts, composition.unit == "weight", pushed)
+
+
+def schedule(core: Core, index: int, day: date, members: Listed) -> None:
     core.catalog.classify()
-    core.catalog.lodge(columns, core.catalog.indices.definitions[index])
-    if pushed or index not in core.compositions.waiting.get(composition.day, ()):
-        core.compositions.add(index, composition.day, Listed(columns, amounts, by_weight, pushed))
+    core.catalog.lodge(members.columns, core.catalog.indices.definitions[index])
+    core.compositions.add(index, day, members)

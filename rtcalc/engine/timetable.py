@@ -1,6 +1,6 @@
 """When things happen on a day: each index's session, each exchange's hours, and the next day's open."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from copy import copy
 from datetime import date
 from functools import cached_property
@@ -137,7 +137,10 @@ class Timetable:
         """None for an exchange that has no calendar."""
         if code == RATES:
             return ExchangeDay(Hours(DAWN, NEVER), NEVER)
-        key = self.catalog.exchanges[code], day
+        return self._named_day(self.catalog.exchanges[code], day)
+
+    def _named_day(self, name: str, day: date) -> ExchangeDay | None:
+        key = name, day
         if key not in self._exchange_days:
             if len(self._exchange_days) > 1000:
                 self._exchange_days.clear()
@@ -155,8 +158,8 @@ class Timetable:
                 return ExchangeDay(hours, coming.open_ns)
         return ExchangeDay(hours, NEVER)
 
-    def _trading(self, day: date) -> list[ExchangeDay]:
-        days = (self.exchange_day(code, day) for code in range(RATES + 1, len(self.catalog.exchanges)))
+    def _trading(self, day: date, joining: Iterable[str] = ()) -> list[ExchangeDay]:
+        days = (self._named_day(name, day) for name in (*self.catalog.exchanges.texts[RATES + 1 :], *joining))
         return [each for each in days if each is not None]
 
     def next_day(self, day: date, ticking: bool, priced_days: Container[date]) -> date:
@@ -171,16 +174,19 @@ class Timetable:
             ):
                 return day
 
-    def roll_ns(self, day: date, today: list[Window], tomorrow: list[Window], ticking: bool) -> int:
+    def roll_ns(
+        self, day: date, today: list[Window], tomorrow: list[Window], ticking: bool, joining: set[str]
+    ) -> int:
         """When the next day opens.
 
         That is after today's last close, and otherwise as late as it can be, so that today's late prices
         still count and tomorrow's actions can still be announced: at the first session or the first
-        exchange open to come. Ticks of the next day that come sooner wait for it.
+        exchange open to come. Ticks of the next day that come sooner wait for it. `joining` are the exchanges
+        that the next day's reference rows name.
         """
         last_close_ns = max((window.end_ns for window in today), default=DAWN)
         roll_ns = min((window.next_ns for window in tomorrow), default=NEVER)
-        if ticking and (trading := self._trading(day)):
+        if ticking and (trading := self._trading(day, joining)):
             last_bell_ns = max(each.hours.close_ns for each in trading) + AFTER_CLOSE_NS
             roll_ns = min(roll_ns, max(last_bell_ns, min(each.next_open_ns for each in trading)))
         return max(last_close_ns, roll_ns)

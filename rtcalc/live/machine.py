@@ -133,6 +133,7 @@ class Machine:
             case op.Restate():
                 self.engine = Engine.restore(operation.engine, load_exchange)
                 state.restatements.append(operation.restatement)
+                return self.engine.todays_adjustments()
             case op.Start():
                 raise AssertionError("a book starts once")
         return []

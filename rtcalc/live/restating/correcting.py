@@ -21,7 +21,7 @@ _TABLES = (commands.SendCloses, commands.SendReference, commands.SendComposition
 
 
 def settled(given: Corrections, docket: Docket, earlier: list[Restatement]) -> Corrections:
-    """Without the actions that the book has already, and with the first day. Raises InputError."""
+    """Without the actions that the book had in time, and with the first day. Raises InputError."""
     named = {action.id: action for action in map(checked, given.actions)}
     known = [
         each
@@ -38,7 +38,7 @@ def settled(given: Corrections, docket: Docket, earlier: list[Restatement]) -> C
             if action.type == CANCEL and action.id in seen:
                 continue
             _check_new(action, unnamed.get((action.type, action.symbol, action.ex_date)))
-        elif action.type != CANCEL and terms_of(old) == terms_of(action):
+        elif action.type != CANCEL and terms_of(old) == terms_of(action) and action.id not in docket.late:
             continue
         actions.append(action)
         days += [ex_date_of(each) for each in (old, action) if each is not None and each.type != CANCEL]

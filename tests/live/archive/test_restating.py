@@ -16,6 +16,7 @@ from rtcalc.model.events import Closes
 from rtcalc.streams import commands
 from rtcalc.streams.packing import pack
 from rtcalc.streams.sending import Sender
+from tests.files.output import books
 from tests.live.archive.market import BASE, DAYS, ticks_of
 from tests.live.harness import published, replayed, write_book, write_ticks, write_wall_book
 
@@ -251,3 +252,34 @@ async def test_the_client_takes_days_and_times_as_text(market):
     assert len(await market.client.history("DEMO", f"{DAYS[1]}T20:00:00Z")) == 3
     with pytest.raises(rtcalc.InputError, match="has no zone"):
         await market.client.history("DEMO", DAYS[1])
+
+
+async def test_a_suspension_that_came_late_is_restated_with_the_same_row(market, place, run):
+    await market.start()
+    await market.send(ticks_of(DAYS[0]))
+    await market.close(DAYS[0])
+    (path := market.folder / "halt.csv").write_text(
+        f"id,symbol,ex_date,type,timestamp\nh,AAA,{DAYS[0]},suspension,{DAYS[0]}T15:00:00Z\n"
+    )
+    old = await market.closes()
+    assert "with the same row" in (await run(place, "push", path))[1]
+    assert "as revision 1" in (await run(place, "restate", "--actions", path, *APPLY))[1]
+    data = data_of(market, DAYS[:1]) | {"actions": path}
+    right = rtcalc.replay(market.folder / "book", **data).closes.rows()
+    assert await market.closes() == {(row[1], row[0]): row[2:] for row in right} != old
+    assert "nothing to restate" in (await run(place, "restate", "--actions", path))[1]
+
+
+async def test_the_open_days_adjustments_follow_a_restatement(market, place, run):
+    await market.start(day_files=True)
+    await market.client.push(PUSHED)
+    await market.play(DAYS[0])
+    await market.send(ticks_of(DAYS[1])[:100])
+    await market.running.until(lambda: market.running.worker.report.day == DAYS[1])
+    assert (await run(place, "restate", *flags(market.folder, actions=MISSED_ROW), *APPLY))[0] == 0
+    await market.close(DAYS[1])
+    await market.running.until((folder := place.folder / "days" / str(DAYS[1])).exists)
+    (change,), (close,) = (
+        books.rows(folder / f"{name}.csv", ticker="DEMOT") for name in ("adjustments", "closes")
+    )
+    assert float(change["divisor_after"]) == float(close["divisor"])
