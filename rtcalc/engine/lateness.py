@@ -44,7 +44,7 @@ def of_reference(core: Core, before: State, rows: Sequence[ReferenceRow]) -> Ite
         # An undated row holds from now, but a currency also says what the last close was in.
         names = ("currency",) if row.day is None else row.fields if has_rules else _ENGINE_READS
         is_past = closed or (row.day is not None and row.day < core.state.day)
-        if is_past and before.securities.prices[column] > 0 and any(old.get(n) != new.get(n) for n in names):
+        if is_past and core.tape.latest(column) > 0 and any(old.get(n) != new.get(n) for n in names):
             missed.add(row.symbol)
     if missed:
         advice = "`rtcalc restate --reference` shows whether that changes it"

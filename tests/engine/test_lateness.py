@@ -70,3 +70,10 @@ def test_the_day_opens_in_time_for_an_exchange_that_is_new_to_the_book():
     desk = traded((at(TUE, "11:00"), "B", 50))
     desk.refer({"A": {"exchange": "XTKS"}}, WED)
     assert desk.tick((at(WED, "14:00", "Asia/Tokyo"), "A", 110)).close(WED).closed(WED) == 1050
+
+
+def test_a_joiners_currency_after_the_close_at_which_it_joined():
+    desk = Desk.plain()
+    desk.engine.add_composition(members("X", TUE, A=100, C=100))
+    (warning,) = desk.close(TUE, {"C": 70, "EUR/USD": 1.1}).refer({"C": {"currency": "EUR"}}).warnings
+    assert "the rows of C come after a close" in warning
