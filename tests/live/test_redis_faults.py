@@ -191,6 +191,9 @@ async def test_a_sentinel_failover_to_a_replica_that_is_behind(tmp_path, start_w
         await running.until(reached(old, MIDDLE))
         assert len(published(new)) < len(published(old))
         master.kill()
+        # Sentinel drops the clients of the server it promotes, this test's too, so read it only afterwards.
+        promoted = partial(sentinel.client.sentinel_get_master_addr_by_name, "book", return_responses=True)
+        await running.until(lambda: int(promoted()[1]) == replica.port)
         await running.until(lambda: "commits_lost" in alerts(replica.client, place))
         await finish(new, running, TICKS[150:])
         await running.until(lambda: len(heard) >= len(wanted))
