@@ -80,11 +80,9 @@ def push(
         )
 
     async def send(book: BookReader) -> list[Receipt]:
+        names = [each.name for each in await book.indices()] if composition else []
         for source in composition or ():
-            names, day = (
-                [each.name for each in await book.indices()],
-                parse_day(effective) if effective else None,
-            )
+            day = parse_day(effective) if effective else None
             lists = read_compositions(source, index or _only(names), day, options, names)
             orders.extend(map(_composition, lists))
         entries = [(book.keys.commands, commands.encode(order)) for order in orders]

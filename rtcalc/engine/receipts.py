@@ -177,7 +177,8 @@ def _warnings(core: Core, action: Action) -> list[str]:
     if np.isnan(core.tape.latest(column)):
         return [f"the book has no price for {action.symbol}; check the symbol"]
     quoted = core.catalog.currencies[core.state.securities.currencies[column]]
-    rates = Rates(core.catalog, core.tape.closing(core.state, core.rates))
-    if action.currency and quoted and np.isnan(rates.rate(action.currency, quoted)):
-        return [f"{missing_rate(action.currency, quoted)} before the ex-date, or it will be refused"]
+    if action.currency and quoted and action.currency != quoted:
+        rates = Rates(core.catalog, core.tape.closing(core.state, core.rates))
+        if np.isnan(rates.rate(action.currency, quoted)):
+            return [f"{missing_rate(action.currency, quoted)} before the ex-date, or it will be refused"]
     return []

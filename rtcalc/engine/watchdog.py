@@ -86,13 +86,11 @@ class Watchdog(Struct):
         old = (priced_on > 0) & (priced_on < state.day.toordinal() - _OLDEST_DAYS) & ~securities.suspended
         if not old.any():
             return
-        needed = {HUNDREDTHS.get(code, code) for code in catalog.currencies.texts}
+        currencies = {HUNDREDTHS.get(code, code) for code in catalog.currencies.texts if code}
+        converted = currencies | {"USD"} if len(currencies) > 1 else set()  # Crosses go through the dollar.
         used = state.holdings.held(len(old)).copy()
         for column in np.flatnonzero(old & (catalog.homes == RATES)).tolist():
-            used[column] = len(needed - {""}) > 1 and set(catalog.symbols[column].split("/")) <= {
-                *needed,
-                "USD",
-            }
+            used[column] = converted.issuperset(catalog.symbols[column].split("/"))
         names = [
             f"{catalog.symbols[column]} (since {date.fromordinal(priced_on[column])})"
             for column in np.flatnonzero(old & used).tolist()
